@@ -1,0 +1,1 @@
+"""Which envelope and which energy system, at what cost for each kilogram of CO2."""

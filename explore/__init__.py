@@ -1,0 +1,1 @@
+"""The outer loop: design space, stored evaluations, Dask and pymoo."""

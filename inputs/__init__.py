@@ -1,0 +1,1 @@
+"""Users' files to clean series, and the errors that bad input gets."""

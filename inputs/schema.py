@@ -1,0 +1,89 @@
+"""The base of every table in a case file, and pydantic's errors in a user's words."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, model_validator
+from pydantic_core import ErrorDetails, InitErrorDetails, PydanticCustomError
+
+from zebx.inputs.errors import InputError, Problem, suggest
+
+Model = TypeVar("Model", bound=BaseModel)
+
+_MENDS = {
+    "missing": ("This key is missing", "Add it."),
+    "float_parsing": ("{value} is not a number", "Write a number, with a decimal point and no unit."),
+    "float_type": ("{value} is not a number", "Write a number, with a decimal point and no unit."),
+    "finite_number": ("{value} is not a finite number", "Write a number, or leave the key out."),
+    "int_parsing": ("{value} is not a whole number", "Write a whole number."),
+    "int_from_float": ("{value} is not a whole number", "Write a whole number."),
+    "greater_than": ("{value} is too small", "Use a value above {gt:g}."),
+    "greater_than_equal": ("{value} is too small", "Use {ge:g} or more."),
+    "less_than": ("{value} is too large", "Use a value below {lt:g}."),
+    "less_than_equal": ("{value} is too large", "Use {le:g} or less."),
+    "literal_error": ("{value} is not allowed here", "Use {expected}."),
+    "string_type": ("{value} is not text", "Write it in quotes."),
+    "bool_parsing": ("{value} is neither true nor false", "Write true or false."),
+    "bool_type": ("{value} is neither true nor false", "Write true or false."),
+    "model_type": ("{value} is not a table", "Write { key = value, ... }."),
+    "dict_type": ("{value} is not a table", "Write { key = value, ... }."),
+    "list_type": ("{value} is not a list", "Write [ first, second, ... ]."),
+    "tuple_type": ("{value} is not a list", "Write [ first, second, ... ]."),
+}
+
+
+def refuse(cause: str, mend: str) -> PydanticCustomError:
+    """The error to raise inside a validator."""
+    return PydanticCustomError("refused", "{cause}", {"cause": cause, "mend": mend})
+
+
+class Strict(BaseModel):
+    """A frozen table in which an unknown key is an error with a suggestion."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _suggest_keys(cls, data: Any, handler: Callable[[Any], Self]) -> Self:
+        try:
+            return handler(data)
+        except ValidationError as error:
+            raise ValidationError.from_exception_data(cls.__name__, [cls._reword(e) for e in error.errors()]) from None
+
+    @classmethod
+    def _reword(cls, error: ErrorDetails) -> InitErrorDetails:
+        if error["type"] == "extra_forbidden":
+            keys = [field.alias or name for name, field in cls.model_fields.items()]
+            cause, mend = "Unknown key", suggest(str(error["loc"][-1]), keys, shown=30)
+        else:
+            cause, mend = _explain(error)
+        return {"type": refuse(cause, mend), "loc": error["loc"], "input": error["input"]}
+
+
+def one_of(choose: Callable[[Any], Any]) -> PlainValidator:
+    """For a key with several forms. `choose` validates the form it sees, so errors speak of that form alone."""
+    return PlainValidator(choose)
+
+
+def validate(model: type[Model], data: Mapping[str, Any], file: str, place: str = "") -> Model:
+    """Build `model` from the table at the dotted key `place` of `file`, or raise all its problems."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        raise InputError(*(Problem(file, _dotted(place, e["loc"]), *_explain(e)) for e in error.errors())) from None
+
+
+def _dotted(place: str, location: tuple[int | str, ...]) -> str:
+    for part in location:
+        place += f"[{part + 1}]" if isinstance(part, int) else f".{part}"
+    return place.lstrip(".")
+
+
+def _explain(error: ErrorDetails) -> tuple[str, str]:
+    context = error.get("ctx", {})
+    if error["type"] == "refused":
+        return context["cause"], context["mend"]
+    if error["type"] not in _MENDS:
+        return error["msg"].removeprefix("Value error, "), "See docs/case-reference.md."
+    cause, mend = _MENDS[error["type"]]
+    return cause.format(value=f"{error['input']!r:.60}"), mend.format(**context) if context else mend

@@ -1,0 +1,34 @@
+"""A year of hourly weather at one site."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Weather:
+    """One value per hour from 1 January 00:00, 8760 or 8784 in all. Compared and hashed by identity, for caches."""
+
+    name: str
+    latitude: float
+    """Degrees north."""
+    longitude: float
+    """Degrees east."""
+    elevation: float
+    """m above sea level."""
+    sun_times: pd.DatetimeIndex
+    """For each hour, the instant (UTC) whose sun position belongs to its irradiance."""
+    temperature: NDArray[np.float64]
+    """Outdoor air, °C."""
+    ghi: NDArray[np.float64]
+    """Global horizontal irradiance, W/m²."""
+    dni: NDArray[np.float64]
+    """Direct normal irradiance, W/m²."""
+    dhi: NDArray[np.float64]
+    """Diffuse horizontal irradiance, W/m²."""
+    wind: NDArray[np.float64]
+    """m/s."""
+    infrared: NDArray[np.float64] | None = None
+    """Long-wave radiation from the sky on a horizontal plane, W/m², where the file has it."""

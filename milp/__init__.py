@@ -1,0 +1,1 @@
+"""The inner problem: size and dispatch the energy system of one case."""

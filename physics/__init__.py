@@ -1,0 +1,1 @@
+"""Envelope to demand, sun, PV and COP: arrays in, arrays out."""

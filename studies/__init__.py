@@ -1,0 +1,1 @@
+"""Whole studies: the run, the bundled cases and the energy hub's files."""

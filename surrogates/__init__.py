@@ -1,0 +1,1 @@
+"""Fit, validate and predict. Knows nothing of energy."""
