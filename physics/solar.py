@@ -1,0 +1,144 @@
+"""The sun on a plane, and what PV modules, collectors and windows make of it.
+
+Angles are in degrees: tilt from the horizontal, azimuth clockwise from north. Cached arrays are read-only.
+"""
+
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from zebx.inputs.weather import Weather
+
+Hourly = NDArray[np.float64]
+
+GROUND_REFLECTANCE = 0.2
+_HULD = (-0.017162, -0.040289, -0.004681, 0.000148, 0.000169, 0.000005)
+_MODULE_HEATING = 0.05  # K per W/m²
+_GLASS_INDEX = 1.526
+_PANE_EXTINCTION = 0.1  # extinction coefficient times thickness, of 3-4 mm of float glass
+
+
+class _Sun(NamedTuple):
+    zenith: Hourly
+    azimuth: Hourly
+    extraterrestrial: Hourly
+    air_mass: Hourly
+
+
+class _Plane(NamedTuple):
+    directed: Hourly
+    """The beam and the bright sky around the sun, W/m²."""
+    total: Hourly
+    """W/m²."""
+    cosine: Hourly
+    """Of the beam's angle of incidence."""
+
+
+def equator_azimuth(weather: Weather, westward: float = 0.0) -> float:
+    """The azimuth of a plane that faces the equator and is then turned `westward`."""
+    return (180.0 + westward if weather.latitude >= 0 else -westward) % 360.0
+
+
+def plane_irradiance(weather: Weather, tilt: float, azimuth: float | None = None) -> Hourly:
+    """W/m² on a plane, under the Perez sky. Without an azimuth it faces the equator."""
+    return _plane(weather, tilt, equator_azimuth(weather) if azimuth is None else azimuth).total
+
+
+@lru_cache(maxsize=64)
+def pv_yield(weather: Weather, tilt: float, azimuth: float | None = None, losses: float = 0.0) -> Hourly:
+    """kW per kWp, less the share `losses` for inverter, cables, reflection and dirt."""
+    return read_only((1 - losses) * module_yield(plane_irradiance(weather, tilt, azimuth), weather.temperature))
+
+
+def module_yield(irradiance: ArrayLike, air: ArrayLike) -> Hourly:
+    """kW per kWp of crystalline silicon at W/m² and °C, by the model of Huld et al. (2011)."""
+    from pvlib.pvarray import huld
+
+    sun = np.asarray(irradiance, dtype=float)
+    # The fit turns negative in the faintest light.
+    return np.maximum(huld(sun, np.asarray(air) + _MODULE_HEATING * sun, pdc0=1.0, k=_HULD), 0.0)
+
+
+def collector_yield(
+    irradiance: ArrayLike,
+    air: ArrayLike,
+    *,
+    optical: float,
+    linear_loss: float,
+    square_loss: float,
+    temperature: ArrayLike,
+) -> Hourly:
+    """kW per m² of a collector whose fluid is at `temperature` °C. Its losses are in W/(m² K) and W/(m² K²)."""
+    # A fluid colder than the air is credited nothing for it, so that there is no yield at night.
+    excess = np.maximum(np.subtract(temperature, air, dtype=float), 0.0)
+    return np.maximum(optical * np.asarray(irradiance) - linear_loss * excess - square_loss * excess**2, 0.0) / 1000
+
+
+@lru_cache(maxsize=64)
+def window_irradiance(weather: Weather, azimuth: float, panes: int) -> Hourly:
+    """W/m² on a vertical window, weighted for its angles: times the g-value at normal incidence, it is the gain."""
+    plane = _plane(weather, 90.0, azimuth)
+    cosines, passed = _relative_transmittance(panes)
+    hemispherical = np.trapezoid(2 * cosines * passed, cosines)
+    directed = plane.directed * np.interp(plane.cosine, cosines, passed)
+    return read_only(directed + hemispherical * (plane.total - plane.directed))
+
+
+def read_only(values: Hourly) -> Hourly:
+    """Guards an array that a cache hands to every caller."""
+    values.flags.writeable = False
+    return values
+
+
+@cache
+def _relative_transmittance(panes: int) -> tuple[Hourly, Hourly]:
+    """Cosines of incidence, and what clear panes pass at each against normal incidence (Fresnel, Stokes, Bouguer)."""
+    outside = np.linspace(0.0, 1.0, 201)
+    inside = np.sqrt(1 - (1 - outside**2) / _GLASS_INDEX**2)
+    reflected = np.array(
+        [((a - _GLASS_INDEX * b) / (a + _GLASS_INDEX * b)) ** 2 for a, b in ((outside, inside), (inside, outside))]
+    )
+    unreflected = ((1 - reflected) / (1 + (2 * panes - 1) * reflected)).mean(axis=0)
+    passed = unreflected * np.exp(-panes * _PANE_EXTINCTION / inside)
+    return outside, passed / passed[-1]
+
+
+@lru_cache(maxsize=8)
+def _sun(weather: Weather) -> _Sun:
+    from pvlib import atmosphere, irradiance, solarposition
+
+    position = solarposition.get_solarposition(
+        weather.sun_times, weather.latitude, weather.longitude, weather.elevation
+    )
+    # In the hours of sunrise and sunset there is light although the sun is down at the hour's instant.
+    zenith = np.minimum(position["apparent_zenith"].to_numpy(), 90.0)
+    return _Sun(
+        zenith,
+        position["azimuth"].to_numpy(),
+        np.asarray(irradiance.get_extra_radiation(weather.sun_times)),
+        atmosphere.get_relative_airmass(zenith),
+    )
+
+
+@lru_cache(maxsize=64)
+def _plane(weather: Weather, tilt: float, azimuth: float) -> _Plane:
+    from pvlib import irradiance
+
+    day = (weather.ghi > 0) | (weather.dni > 0) | (weather.dhi > 0)
+    zenith, sun_azimuth, extraterrestrial, air_mass = (values[day] for values in _sun(weather))
+    dni, dhi = weather.dni[day], weather.dhi[day]
+    facing = np.maximum(irradiance.aoi_projection(tilt, azimuth, zenith, sun_azimuth), 0.0)
+    with np.errstate(divide="ignore", invalid="ignore"):  # an hour without diffuse light has no sky clearness
+        sky = irradiance.perez(
+            tilt, azimuth, dhi, dni, extraterrestrial, zenith, sun_azimuth, air_mass, return_components=True
+        )
+    # pvlib 0.14 put "poa_" before these keys.
+    sky = {name.removeprefix("poa_"): np.nan_to_num(values) for name, values in sky.items()}
+    ground = irradiance.get_ground_diffuse(tilt, weather.ghi[day], GROUND_REFLECTANCE)
+    directed, total, cosine = np.zeros((3, len(day)))
+    directed[day] = dni * facing + np.minimum(sky["circumsolar"], sky["sky_diffuse"])
+    total[day] = dni * facing + sky["sky_diffuse"] + ground
+    cosine[day] = facing
+    return _Plane(directed, read_only(total), cosine)
