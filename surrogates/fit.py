@@ -1,0 +1,43 @@
+"""One regressor of a given kind, on inputs in the unit cube."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from zebx.surrogates.gaussian import fit_gaussian
+from zebx.surrogates.polynomial import fit_polynomial
+from zebx.surrogates.trees import fit_trees
+
+
+class Regressor(Protocol):
+    def predict(self, unit_x: np.ndarray) -> np.ndarray:
+        """The value at each row."""
+
+    def predict_std(self, unit_x: np.ndarray) -> np.ndarray:
+        """The regressor's own, uncalibrated, standard deviation at each row."""
+
+
+_FITTERS: dict[str, Callable[[np.ndarray, np.ndarray, np.ndarray, int], Regressor]] = {
+    "gp": fit_gaussian,
+    "trees": fit_trees,
+    "polynomial": fit_polynomial,
+}
+
+
+def fit_regressor(
+    unit_x: np.ndarray, y: np.ndarray, kind: str = "gp", levels: Sequence[int] | np.ndarray | None = None, seed: int = 0
+) -> Regressor:
+    """Fit a "gp", "trees" or "polynomial".
+
+    `levels[j]` is the number of unordered categories of column j, each an equal slice of 0..1, or 0 for a number.
+    """
+    unit_x, y = np.asarray(unit_x, dtype=float), np.asarray(y, dtype=float)
+    if kind not in _FITTERS:
+        raise ValueError(f"There is no surrogate of the kind '{kind}'. Use one of: {', '.join(_FITTERS)}.")
+    if unit_x.ndim != 2 or y.shape != unit_x.shape[:1] or not unit_x.size:
+        raise ValueError("A surrogate needs at least one point, and one value for each point.")
+    if not (np.isfinite(unit_x).all() and np.isfinite(y).all()):
+        raise ValueError("A surrogate cannot be fitted to missing or infinite values.")
+    counts = np.zeros(unit_x.shape[1], dtype=int) if levels is None else np.asarray(levels, dtype=int)
+    return _FITTERS[kind](unit_x, y, counts, seed % 2**32)
