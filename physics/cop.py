@@ -1,9 +1,15 @@
 """Coefficients of performance of heat pumps and chillers, from their temperatures in °C."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from zebx.inputs.weather import Weather
+if TYPE_CHECKING:
+    from zebx.inputs.weather import Weather
+
 
 COEFFICIENTS: dict[str, tuple[float, float, float]] = {
     "air": (7.1299, 0.1239, 0.0007),

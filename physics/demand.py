@@ -1,13 +1,14 @@
 """From a building and its weather to heating and cooling demand, overheating, and its mass as a store."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from zebx.inputs.weather import Weather
 from zebx.physics.building import Building
 from zebx.physics.exposure import (
     OUTER_RESISTANCE,
@@ -20,6 +21,9 @@ from zebx.physics.exposure import (
 )
 from zebx.physics.solar import Hourly, equator_azimuth, plane_irradiance, read_only, window_irradiance
 from zebx.physics.zone import Conditions, Zone, balance
+
+if TYPE_CHECKING:
+    from zebx.inputs.weather import Weather
 
 
 class _Glazing(NamedTuple):
@@ -101,10 +105,8 @@ def simulate(building: Building, weather: Weather, *, first_weekday: int = 0) ->
     zone, conditions = _network(building, weather, occupied, fresh_air)
     heat_below = building.heating_setpoint
     relieve_above = (heat_below + building.cooling_setpoint) / 2
-    year = uncooled = balance(zone, conditions, heat_below, relieve_above, np.full(len(occupied), np.inf))
-    cool_above = np.where(occupied, building.cooling_setpoint, np.inf)
-    if building.cooling and (uncooled.air > cool_above).any():
-        year = balance(zone, conditions, heat_below, relieve_above, cool_above)
+    cool_above = np.where(occupied & building.cooling, building.cooling_setpoint, np.inf)
+    year = balance(zone, conditions, heat_below, relieve_above, cool_above)
     ventilation = float(conditions.ventilation.mean())
     transmission = 1 / (1 / zone.air_to_surface + 1 / (zone.windows + zone.opaque))
     fan_power = building.fan_power if building.heat_recovery else building.fan_power / 3
@@ -113,7 +115,7 @@ def simulate(building: Building, weather: Weather, *, first_weekday: int = 0) ->
         cooling=read_only(np.maximum(-year.power, 0.0) / 1000),
         electricity=read_only(fan_power * fresh_air / 3600),
         indoor_temperature=read_only(year.air),
-        overheating_hours=float(np.count_nonzero(occupied & (uncooled.operative > building.comfort_limit))),
+        overheating_hours=float(np.count_nonzero(occupied & (year.uncooled_operative > building.comfort_limit))),
         heat_loss=(ventilation + transmission) / 1000,
         mass=_mass(zone, ventilation, building.allowed_overheating),
     )

@@ -1,13 +1,18 @@
 """What the weather does to the outside of a building: sun, night sky, ground and the density of its air."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from functools import lru_cache
 from math import log, pi
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from zebx.inputs.weather import Weather
-from zebx.physics.solar import Hourly, plane_irradiance
+from zebx.physics.solar import Hourly, plane_irradiance, read_only
+
+if TYPE_CHECKING:
+    from zebx.inputs.weather import Weather
 
 OUTER_RESISTANCE = 0.04  # m² K/W, ISO 6946
 _ABSORPTANCE = 0.6
@@ -31,7 +36,7 @@ class Path(NamedTuple):
 def parallel(paths: Sequence[Path]) -> Path:
     """The one path that carries as much heat as all of these."""
     conductance = sum(path.conductance for path in paths)
-    return Path(conductance, np.sum([p.conductance / conductance * p.temperature for p in paths], axis=0))
+    return Path(conductance, np.asarray(sum(path.conductance / conductance * path.temperature for path in paths)))
 
 
 def air_heat_capacity(weather: Weather) -> float:
@@ -64,7 +69,12 @@ def slab_on_ground(weather: Weather, area: float, perimeter: float, resistance: 
         transmittance = _SOIL_CONDUCTIVITY / (0.457 * width + depth)
     steady = transmittance * area
     periodic = 0.37 * perimeter * _SOIL_CONDUCTIVITY * log(_SOIL_PENETRATION / depth + 1)
+    return Path(steady, weather.temperature.mean() + min(periodic / steady, 1.0) * _late_season(weather))
+
+
+@lru_cache(maxsize=8)
+def _late_season(weather: Weather) -> Hourly:
+    """The yearly wave of the air temperature about its mean, K, one month late."""
     phase = np.exp(2j * pi * np.arange(len(weather.temperature)) / len(weather.temperature))
     amplitude = 2 * np.mean(weather.temperature * phase.conj())
-    month_late = (amplitude * np.exp(-2j * pi / 12) * phase).real
-    return Path(steady, weather.temperature.mean() + min(periodic / steady, 1.0) * month_late)
+    return read_only((amplitude * np.exp(-2j * pi / 12) * phase).real.copy())

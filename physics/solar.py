@@ -3,13 +3,17 @@
 Angles are in degrees: tilt from the horizontal, azimuth clockwise from north. Cached arrays are read-only.
 """
 
+from __future__ import annotations
+
 from functools import cache, lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from zebx.inputs.weather import Weather
+if TYPE_CHECKING:
+    from zebx.inputs.weather import Weather
+
 
 Hourly = NDArray[np.float64]
 
@@ -20,11 +24,17 @@ _GLASS_INDEX = 1.526
 _PANE_EXTINCTION = 0.1  # extinction coefficient times thickness, of 3-4 mm of float glass
 
 
-class _Sun(NamedTuple):
-    zenith: Hourly
-    azimuth: Hourly
-    extraterrestrial: Hourly
-    air_mass: Hourly
+class _Sky(NamedTuple):
+    """The Perez sky in the parts that are the same for every plane."""
+
+    toward_sun: Hourly
+    """Unit vectors, as three rows: east, north and up."""
+    circumsolar: Hourly
+    """W/m² on a plane that faces the sun."""
+    isotropic: Hourly
+    """W/m² on a horizontal plane."""
+    horizon: Hourly
+    """W/m² on a vertical plane."""
 
 
 class _Plane(NamedTuple):
@@ -105,8 +115,14 @@ def _relative_transmittance(panes: int) -> tuple[Hourly, Hourly]:
     return outside, passed / passed[-1]
 
 
+def _direction(zenith: ArrayLike, azimuth: ArrayLike) -> Hourly:
+    down, around = np.radians(zenith), np.radians(azimuth)
+    return np.array([np.sin(down) * np.sin(around), np.sin(down) * np.cos(around), np.cos(down)])
+
+
 @lru_cache(maxsize=8)
-def _sun(weather: Weather) -> _Sun:
+def _sky(weather: Weather) -> _Sky:
+    """pvlib is asked once for each weather, so that a new orientation costs only a few multiplications."""
     from pvlib import atmosphere, irradiance, solarposition
 
     position = solarposition.get_solarposition(
@@ -114,31 +130,30 @@ def _sun(weather: Weather) -> _Sun:
     )
     # In the hours of sunrise and sunset there is light although the sun is down at the hour's instant.
     zenith = np.minimum(position["apparent_zenith"].to_numpy(), 90.0)
-    return _Sun(
-        zenith,
-        position["azimuth"].to_numpy(),
-        np.asarray(irradiance.get_extra_radiation(weather.sun_times)),
-        atmosphere.get_relative_airmass(zenith),
+    azimuth = position["azimuth"].to_numpy()
+    outer = np.asarray(irradiance.get_extra_radiation(weather.sun_times))
+    air_mass = atmosphere.get_relative_airmass(zenith)
+    # A plane at 45° that turns with the sun always sees all three parts, so its view of each can be divided out.
+    with np.errstate(divide="ignore", invalid="ignore"):  # an hour without diffuse light has no sky clearness
+        seen = irradiance.perez(
+            45.0, azimuth, weather.dhi, weather.dni, outer, zenith, azimuth, air_mass, return_components=True
+        )
+    # pvlib 0.14 put "poa_" before these keys.
+    seen = {name.removeprefix("poa_"): np.nan_to_num(values) for name, values in seen.items()}
+    return _Sky(
+        _direction(zenith, azimuth),
+        seen["circumsolar"] / np.cos(np.radians(zenith - 45.0)),
+        seen["isotropic"] / ((1 + 0.5**0.5) / 2),
+        seen["horizon"] / 0.5**0.5,
     )
 
 
 @lru_cache(maxsize=64)
 def _plane(weather: Weather, tilt: float, azimuth: float) -> _Plane:
-    from pvlib import irradiance
-
-    day = (weather.ghi > 0) | (weather.dni > 0) | (weather.dhi > 0)
-    zenith, sun_azimuth, extraterrestrial, air_mass = (values[day] for values in _sun(weather))
-    dni, dhi = weather.dni[day], weather.dhi[day]
-    facing = np.maximum(irradiance.aoi_projection(tilt, azimuth, zenith, sun_azimuth), 0.0)
-    with np.errstate(divide="ignore", invalid="ignore"):  # an hour without diffuse light has no sky clearness
-        sky = irradiance.perez(
-            tilt, azimuth, dhi, dni, extraterrestrial, zenith, sun_azimuth, air_mass, return_components=True
-        )
-    # pvlib 0.14 put "poa_" before these keys.
-    sky = {name.removeprefix("poa_"): np.nan_to_num(values) for name, values in sky.items()}
-    ground = irradiance.get_ground_diffuse(tilt, weather.ghi[day], GROUND_REFLECTANCE)
-    directed, total, cosine = np.zeros((3, len(day)))
-    directed[day] = dni * facing + np.minimum(sky["circumsolar"], sky["sky_diffuse"])
-    total[day] = dni * facing + sky["sky_diffuse"] + ground
-    cosine[day] = facing
-    return _Plane(directed, read_only(total), cosine)
+    sky = _sky(weather)
+    east, north, up = _direction(tilt, azimuth)
+    cosine = np.maximum(east * sky.toward_sun[0] + north * sky.toward_sun[1] + up * sky.toward_sun[2], 0.0)
+    beam, circumsolar = weather.dni * cosine, sky.circumsolar * cosine
+    diffuse = np.maximum(circumsolar + (1 + up) / 2 * sky.isotropic + np.hypot(east, north) * sky.horizon, 0.0)
+    ground = GROUND_REFLECTANCE * (1 - up) / 2 * weather.ghi
+    return _Plane(beam + np.minimum(circumsolar, diffuse), read_only(beam + diffuse + ground), cosine)

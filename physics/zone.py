@@ -10,6 +10,7 @@ Units are W, K and hours, so capacities are in Wh/K.
 """
 
 from dataclasses import dataclass
+from math import dist
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ from zebx.physics.solar import Hourly
 AIR_TO_SURFACE = 3.45  # W/(m² K), ISO 13790
 SURFACE_TO_MASS = 9.1  # W/(m² K), ISO 13790
 _WARM_UP = 31 * 24  # hours from the end of the year, run first
+_BLOCK = 48  # hours that are run again together, with cooling
+_FORGOTTEN = 1e-7  # K below which two courses of the temperatures count as one
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,7 @@ class Zone:
         return self.air_to_surface + self.surface_to_mass + self.windows
 
     def without_surface(self) -> tuple[float, float, float]:
-        """The equal network of two nodes, in W/K: air to outdoors (without ventilation), air to mass, mass to outdoors."""
+        """The equal network of two nodes, W/K: air to outdoors (less ventilation), air to mass, mass to outdoors."""
         return (
             self.air_to_surface * self.windows / self.at_surface,
             self.air_to_surface * self.surface_to_mass / self.at_surface,
@@ -94,8 +97,17 @@ class Balance(NamedTuple):
     """W of heating; cooling is negative."""
     air: Hourly
     """°C."""
-    operative: Hourly
-    """°C."""
+    uncooled_operative: Hourly
+    """°C of air and surfaces together, were there no active cooling."""
+
+
+class _Constants(NamedTuple):
+    air_capacity: float
+    from_mass: float
+    keep: float
+    follow: float
+    heat_below: float
+    relieve_above: float
 
 
 def balance(zone: Zone, conditions: Conditions, heat_below: float, relieve_above: float, cool_above: Hourly) -> Balance:
@@ -124,21 +136,52 @@ def balance(zone: Zone, conditions: Conditions, heat_below: float, relieve_above
     air_drive = into_air + surface_to_air * into_surface + coupling * mass_drive
     air_shade = surface_to_air * on_surface * conditions.shadable + coupling * mass_shade
 
-    columns = (air_total, air_drive, air_shade, mass_drive, mass_shade, conditions.airing, conditions.outdoor, cool_above)
-    hours = zip(*(np.concatenate([column[-_WARM_UP:], column]).tolist() for column in columns), strict=True)
-    air_capacity, from_mass = zone.air_capacity, coupling * keep
-    air = mass = max(heat_below, float(conditions.outdoor[-_WARM_UP:].mean()))
-    rows: list[float] = []
+    constants = _Constants(zone.air_capacity, coupling * keep, keep, follow, heat_below, relieve_above)
+    year = (air_total, air_drive, air_shade, mass_drive, mass_shade, conditions.airing, conditions.outdoor)
+    columns = [np.concatenate([column[-_WARM_UP:], column]) for column in year]
+    highest = np.concatenate([cool_above[-_WARM_UP:], cool_above])
+    start = max(heat_below, float(conditions.outdoor[-_WARM_UP:].mean()))
+    uncooled = _run(constants, [*columns, np.full(len(highest), np.inf)], start, start)
+    cooled = _with_cooling(constants, [*columns, highest], uncooled)
+
+    hours = len(air_total)
+    airs, masses, _, closures = uncooled.T
+    shaded = into_surface - on_surface * conditions.shadable * closures[-hours:]
+    mean_masses = (masses[-hours - 1 : -1] + masses[-hours:]) / 2
+    surfaces = surface_to_air * airs[-hours:] + surface_to_mass * mean_masses + shaded / zone.at_surface
+    return Balance(cooled[-hours:, 2].copy(), cooled[-hours:, 0].copy(), 0.3 * airs[-hours:] + 0.7 * surfaces)
+
+
+def _with_cooling(constants: _Constants, columns: list[Hourly], uncooled: Hourly) -> Hourly:
+    """Runs again only the hours that cooling changes: from each warm spell until the zone has forgotten it."""
+    rows = uncooled.copy()
+    firsts = range(0, len(columns[-1]), _BLOCK)
+    too_warm = np.logical_or.reduceat(uncooled[1:, 0] > columns[-1], firsts)
+    differs = False
+    for first, warm in zip(firsts, too_warm.tolist(), strict=True):
+        if warm or differs:
+            block = _run(constants, [column[first : first + _BLOCK] for column in columns], *rows[first, :2].tolist())
+            last = first + len(block) - 1
+            rows[first + 1 : last + 1] = block[1:]
+            differs = dist(block[-1, :2], uncooled[last, :2]) > _FORGOTTEN
+    return rows
+
+
+def _run(constants: _Constants, columns: list[Hourly], air: float, mass: float) -> Hourly:
+    """Rows of air °C, mass °C, power W and the blinds' closed share: one for the start, then one for each hour."""
+    air_capacity, from_mass, keep, follow, heat_below, relieve_above = constants
+    hours = zip(*(column.data for column in columns), strict=True)
+    rows = [air, mass, 0.0, 0.0]
     # Plain floats and no calls: this loop is most of the time that a design spends in physics.
     for total, drive, shade, mean_mass, mean_mass_shade, airing, outdoor, highest in hours:
         at_hand = air_capacity * air + from_mass * mass + drive
         air = at_hand / total
         power = closed = 0.0
         if air < heat_below:
+            power = total * (heat_below - air)
             air = heat_below
-            power = total * air - at_hand
         elif air > relieve_above:
-            excess = at_hand - total * relieve_above
+            excess = total * (air - relieve_above)
             if excess < shade:
                 air, closed = relieve_above, excess / shade
             else:
@@ -151,11 +194,7 @@ def balance(zone: Zone, conditions: Conditions, heat_below: float, relieve_above
                 if air > highest:
                     air = highest
                     power = total * air - at_hand + (airing * (air - outdoor) if outdoor < air else 0.0)
-        mean_mass += keep * mass + follow * air - mean_mass_shade * closed
-        mass = 2 * mean_mass - mass
-        rows += (power, air, mean_mass, closed)
-
-    powers, airs, masses, closures = np.array(rows).reshape(-1, 4)[-len(air_total) :].T.copy()
-    shaded = into_surface - on_surface * conditions.shadable * closures
-    surfaces = surface_to_air * airs + surface_to_mass * masses + shaded / zone.at_surface
-    return Balance(powers, airs, 0.3 * airs + 0.7 * surfaces)
+            mean_mass -= mean_mass_shade * closed
+        mass = 2.0 * (mean_mass + keep * mass + follow * air) - mass
+        rows += (air, mass, power, closed)
+    return np.fromiter(rows, float, len(rows)).reshape(-1, 4)
