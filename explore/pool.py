@@ -1,0 +1,127 @@
+"""Where work runs: in this process, on a local Dask cluster, or on the user's own."""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+import cloudpickle
+
+from zebx.explore.process import Failure, Parcel, PoolError, Process
+from zebx.explore.progress import progress_bar
+from zebx.inputs.errors import Problem, Problems
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from zebx.explore.cluster import Cluster
+
+__all__ = ["Failure", "Pool", "PoolError"]
+
+Shared = TypeVar("Shared")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Pool:
+    """Runs `function(shared, item)` for many items. Nothing starts until there is work.
+
+    Give one of `workers` (processes on this machine; default: one per core), `scheduler` (the address of a Dask
+    scheduler, or the path of its scheduler file) and `client` (a Dask client, which is left open).
+    """
+
+    def __init__(self, workers: int | None = None, scheduler: str | None = None, client: Client | None = None) -> None:
+        problems = Problems()
+        if workers is not None and workers < 1:
+            problems.append(Problem("", "workers", f"{workers} workers cannot work", "Use 1 or more."))
+        if sum(choice is not None for choice in (workers, scheduler, client)) > 1:
+            cause = "Each of workers, scheduler and client says where to run"
+            problems.append(Problem("", "workers", cause, "Give only one."))
+        problems.raise_if_any()
+        self._workers, self._scheduler, self._client = workers, scheduler, client
+        self._cluster: Cluster | None = None
+        self._process: Process | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stop all that this pool started, solves under way included."""
+        for started in (self._cluster, self._process):
+            if started:
+                started.close()
+        self._cluster = self._process = None
+
+    def map(
+        self,
+        function: Callable[[Shared, Item], Result],
+        shared: Shared,
+        items: Iterable[Item],
+        label: str = "",
+        timeout: float | None = None,
+    ) -> list[Result]:
+        """The results in the order of `items`. The first failure is raised. A `label` gives a progress bar."""
+        results = {}
+        with closing(self.as_finished(function, shared, items, label, timeout)) as finished:
+            for index, result in finished:
+                if isinstance(result, Failure):
+                    raise result.error
+                results[index] = result
+        return [results[index] for index in range(len(results))]
+
+    def as_finished(
+        self,
+        function: Callable[[Shared, Item], Result],
+        shared: Shared,
+        items: Iterable[Item],
+        label: str = "",
+        timeout: float | None = None,
+    ) -> Generator[tuple[int, Result | Failure]]:
+        """The index and result of each item as it finishes. One that fails or exceeds `timeout` s gives a Failure."""
+        listed = list(items)
+        batches = self.batches(function, shared, listed, timeout)
+        with progress_bar(label, len(listed)) as advance, closing(batches):
+            for batch in batches:
+                advance(len(batch), True)
+                yield from batch
+
+    def batches(
+        self, function: Callable[[Shared, Item], Result], shared: Shared, items: Sequence[Item], timeout: float | None
+    ) -> Generator[list[tuple[int, Result | Failure]]]:
+        """As `as_finished`, with all the results that are in hand at one moment in one list."""
+        if not items:
+            return
+        if self._workers is None and self._scheduler is None and self._client is None:
+            from dask.system import CPU_COUNT
+
+            self._workers = CPU_COUNT
+        if self._workers != 1:
+            from zebx.explore.cluster import Cluster
+
+            parcels = Parcel.of(function), Parcel.of(shared)
+            self._cluster = self._cluster or Cluster(self._workers, self._scheduler, self._client)
+            yield from self._cluster.run(parcels, items, timeout)
+        elif timeout is None:
+            yield from _run_here(function, shared, items)
+        else:
+            parcels = Parcel.of(function), Parcel.of(shared)
+            process = self._process = self._process or Process()
+            for index, item in enumerate(items):
+                yield [(index, pickle.loads(process.run(*parcels, cloudpickle.dumps(item), timeout)))]
+
+
+def _run_here(function: Callable[..., Any], shared: Any, items: Sequence[Any]) -> Iterator[list[tuple[int, Any]]]:
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):  # as on a worker, so that sums round alike
+        for index, item in enumerate(items):
+            try:
+                result = function(shared, item)
+            except (Exception, SystemExit) as error:
+                result = Failure(error)
+            yield [(index, result)]

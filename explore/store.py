@@ -1,0 +1,128 @@
+"""Every evaluation, kept as it finishes, and which study and step asked for it."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from zebx.explore.database import Database, StoreError
+from zebx.explore.model import PASSING, Outcome
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["FORMAT", "Store", "StoreError"]
+
+FORMAT = 1
+_SCHEMA = (
+    """CREATE TABLE evaluations (
+        key TEXT PRIMARY KEY, status TEXT NOT NULL, reason TEXT NOT NULL, outputs TEXT NOT NULL)""",
+    """CREATE TABLE requests (
+        position INTEGER PRIMARY KEY, study TEXT NOT NULL, step TEXT NOT NULL, identity BLOB NOT NULL,
+        design TEXT NOT NULL, key TEXT NOT NULL, UNIQUE (study, step, identity))""",
+)
+_PAGE = 500  # keys per query, below the oldest limit of SQLite
+
+
+class Store:
+    """The SQLite file at `path`, made if absent; without a path, a store in memory."""
+
+    def __init__(self, path: str | Path | None = None, read_only: bool = False) -> None:
+        self._database = Database(Path(path) if path else None, _SCHEMA, FORMAT, read_only)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __len__(self) -> int:
+        """The number of evaluations, of all studies."""
+        return self._read("SELECT COUNT(*) FROM evaluations")[0][0]
+
+    def close(self) -> None:
+        self._database.close()
+
+    def request(self, study: str, step: str, keys: Sequence[str], designs: Sequence[Mapping[str, Any]]) -> None:
+        """Note that a step asks for these designs. Asking again adds nothing; a duplicate within a call keeps its row."""
+
+        def rows() -> Iterator[tuple[str, str, bytes, str, str]]:
+            seen = Counter[bytes]()
+            for key, design in zip(keys, designs, strict=True):
+                digest = hashlib.blake2b(repr(sorted(design.items())).encode(), digest_size=16).digest()
+                seen[digest] += 1
+                yield study, step, digest + seen[digest].to_bytes(4), json.dumps(dict(design)), key
+
+        statement = """INSERT INTO requests (study, step, identity, design, key) VALUES (?, ?, ?, ?, ?)
+            ON CONFLICT (study, step, identity) DO UPDATE SET key = excluded.key WHERE key != excluded.key"""
+        self._database.write(lambda connection: connection.executemany(statement, rows()))
+
+    def put(self, outcomes: Mapping[str, Outcome]) -> None:
+        """Keep `outcomes`, by key. Only a timeout or a failure is ever replaced."""
+        rows = [
+            (key, outcome.status, outcome.reason.encode(errors="replace").decode(), json.dumps(outcome.outputs))
+            for key, outcome in outcomes.items()
+        ]
+        statement = f"""INSERT INTO evaluations VALUES (?, ?, ?, ?) ON CONFLICT (key) DO UPDATE
+            SET status = excluded.status, reason = excluded.reason, outputs = excluded.outputs
+            WHERE status IN {PASSING}"""
+        self._database.write(lambda connection: connection.executemany(statement, rows))
+
+    def check_room(self) -> None:
+        """Raise if the disk has filled up, so that no more work is started."""
+        if self._database.full:
+            raise self._database.failure("The disk is full")
+
+    def statuses(self, keys: Sequence[str]) -> dict[str, str]:
+        """The status of those `keys` that are stored."""
+        return {key: row[0] for key, row in self._rows(keys, "status") if row}
+
+    def studies(self) -> list[str]:
+        """The studies in this store, the one that last asked for a new design last."""
+        return [row[0] for row in self._read("SELECT study FROM requests GROUP BY study ORDER BY MAX(position)")]
+
+    def frame(self, study: str | None = None, step: str | None = None) -> pd.DataFrame:
+        """The finished evaluations of `study` (default: the latest), in the order asked for, with a column `step`."""
+        study = study if study is not None else (self.studies() or [""])[-1]
+        rows = self._read(
+            """SELECT key, design, step FROM requests JOIN evaluations USING (key)
+            WHERE study = ? AND step = COALESCE(?, step) ORDER BY position""",
+            (study, step),
+        )
+        table = self.table([row[0] for row in rows], [json.loads(row[1]) for row in rows])
+        table.insert(0, "step" if "step" not in table else "study.step", [row[2] for row in rows])
+        return table
+
+    def table(self, keys: Sequence[str], designs: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+        """A row for each stored design: varied keys, status, reason, and outputs, which are NaN where absent."""
+        import pandas as pd
+
+        statuses, reasons, outputs = [], [], dict[str, np.ndarray]()
+        for index, (_, (status, reason, text)) in enumerate(self._rows(keys, "status, reason, outputs")):
+            statuses.append(status)
+            reasons.append(reason)
+            for name, value in json.loads(text).items():
+                if name not in outputs:
+                    outputs[name] = np.full(len(keys), np.nan)
+                outputs[name][index] = value
+        names = dict.fromkeys(name for design in designs for name in design)
+        columns: dict[str, Any] = {name: [design.get(name) for design in designs] for name in names}
+        columns |= {"status": pd.array(statuses, "str"), "reason": pd.array(reasons, "str")}
+        return pd.DataFrame(columns | {f"output.{n}" if n in columns else n: v for n, v in outputs.items()})
+
+    def _rows(self, keys: Sequence[str], columns: str) -> Iterator[tuple[str, Any]]:
+        for start in range(0, len(keys), _PAGE):
+            page = keys[start : start + _PAGE]
+            query = f"SELECT key, {columns} FROM evaluations WHERE key IN ({', '.join('?' * len(page))})"
+            found = {row[0]: row[1:] for row in self._read(query, page)}
+            yield from ((key, found.get(key)) for key in page)
+
+    def _read(self, query: str, values: Sequence[Any] = ()) -> list[Any]:
+        with self._database.explained():
+            return self._database.read(query, values)
