@@ -131,7 +131,7 @@ def _sky(weather: Weather) -> _Sky:
     # In the hours of sunrise and sunset there is light although the sun is down at the hour's instant.
     zenith = np.minimum(position["apparent_zenith"].to_numpy(), 90.0)
     azimuth = position["azimuth"].to_numpy()
-    outer = np.asarray(irradiance.get_extra_radiation(weather.sun_times))
+    outer = np.asarray(irradiance.get_extra_radiation(weather.sun_times.day_of_year.to_numpy()))
     air_mass = atmosphere.get_relative_airmass(zenith)
     # A plane at 45° that turns with the sun always sees all three parts, so its view of each can be divided out.
     with np.errstate(divide="ignore", invalid="ignore"):  # an hour without diffuse light has no sky clearness
