@@ -18,7 +18,7 @@ class Regressor(Protocol):
         """The regressor's own, uncalibrated, standard deviation at each row."""
 
 
-_FITTERS: dict[str, Callable[[np.ndarray, np.ndarray, np.ndarray, int], Regressor]] = {
+FITTERS: dict[str, Callable[[np.ndarray, np.ndarray, np.ndarray, int], Regressor]] = {
     "gp": fit_gaussian,
     "trees": fit_trees,
     "polynomial": fit_polynomial,
@@ -33,11 +33,11 @@ def fit_regressor(
     `levels[j]` is the number of unordered categories of column j, each an equal slice of 0..1, or 0 for a number.
     """
     unit_x, y = np.asarray(unit_x, dtype=float), np.asarray(y, dtype=float)
-    if kind not in _FITTERS:
-        raise ValueError(f"There is no surrogate of the kind '{kind}'. Use one of: {', '.join(_FITTERS)}.")
+    if kind not in FITTERS:
+        raise ValueError(f"There is no surrogate of the kind '{kind}'. Use one of: {', '.join(FITTERS)}.")
     if unit_x.ndim != 2 or y.shape != unit_x.shape[:1] or not unit_x.size:
         raise ValueError("A surrogate needs at least one point, and one value for each point.")
     if not (np.isfinite(unit_x).all() and np.isfinite(y).all()):
         raise ValueError("A surrogate cannot be fitted to missing or infinite values.")
     counts = np.zeros(unit_x.shape[1], dtype=int) if levels is None else np.asarray(levels, dtype=int)
-    return _FITTERS[kind](unit_x, y, counts, seed % 2**32)
+    return FITTERS[kind](unit_x, y, counts, seed % 2**32)

@@ -1,4 +1,4 @@
-"""A Gaussian process: a Matérn 5/2 kernel on warped inputs, a linear trend and noise.
+"""A Gaussian process: a smooth and a rough Matérn kernel on warped inputs, a linear trend and noise.
 
 The equations are those of Rasmussen and Williams (2006), chapters 2 and 5; the warping is that of Snoek et al. (2014).
 The likelihood's gradient is written out because scikit-learn's builds an n × n array for each input, which is too slow
@@ -14,8 +14,10 @@ from zebx.surrogates.features import expand, in_blocks, owners, squared_distance
 
 MOST_POINTS = 2000
 """More points than this are thinned at random, since time grows with their cube."""
-_MOST_TUNED = 400
+_MOST_TUNED = 320
 _MARGIN = 0.01
+_NEAREST = 1e-4
+"""Rounds off the cusp of the rough kernel, where rounding errors would otherwise grow."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,21 +28,18 @@ class Gaussian:
     x: np.ndarray
     y: np.ndarray
     settings: np.ndarray
-    """Logarithms: for each expanded column its inverse length, then two warp exponents; then three variances."""
+    """Logarithms: each column's inverse length, each one's two warp exponents; smooth, rough, trend, noise variance."""
 
     def predict(self, unit_x: np.ndarray) -> np.ndarray:
         blocks = in_blocks(expand(unit_x, self.levels))
         return self.y.mean() + np.concatenate([self._covariance(block) @ self._weights for block in blocks])
 
     def predict_std(self, unit_x: np.ndarray) -> np.ndarray:
-        signal, trend, noise = np.exp(self.settings[-3:])
-        variances = [
-            signal
-            + noise
-            + trend * (1 + ((block - 0.5) ** 2).sum(axis=1))
-            - ((self._covariance(block) @ self._whitener.T) ** 2).sum(axis=1)
-            for block in in_blocks(expand(unit_x, self.levels))
-        ]
+        smooth, rough, trend, noise = np.exp(self.settings[-4:])
+        variances = []
+        for block in in_blocks(expand(unit_x, self.levels)):
+            prior = smooth + rough * np.exp(-_NEAREST) + trend * (1 + ((block - 0.5) ** 2).sum(axis=1)) + noise
+            variances.append(prior - ((self._covariance(block) @ self._whitener.T) ** 2).sum(axis=1))
         return self.y.std() * np.sqrt(np.maximum(np.concatenate(variances), noise))
 
     @cached_property
@@ -52,9 +51,9 @@ class Gaussian:
         return _warp(self._columns, self.settings)[0]
 
     def _covariance(self, columns: np.ndarray) -> np.ndarray:
-        signal, trend, _ = np.exp(self.settings[-3:])
-        near = _matern(_warp(columns, self.settings)[0], self._scaled)[0]
-        return signal * near + trend * (1 + (columns - 0.5) @ (self._columns - 0.5).T)
+        smooth, rough, trend, _ = np.exp(self.settings[-4:])
+        near, decay, _ = _matern(_warp(columns, self.settings)[0], self._scaled)
+        return smooth * near + rough * decay + trend * (1 + (columns - 0.5) @ (self._columns - 0.5).T)
 
     @cached_property
     def _lower(self) -> np.ndarray:
@@ -78,11 +77,11 @@ def fit_gaussian(unit_x: np.ndarray, y: np.ndarray, levels: np.ndarray, seed: in
     columns = expand(unit_x[tuned], levels)
     width = columns.shape[1]
     numeric = levels[owners(levels)] == 0
-    centre = np.r_[np.full(width, -0.5 * np.log(len(levels))), np.zeros(2 * width), 0, -2, -6]
+    centre = np.r_[np.full(width, -0.5 * np.log(len(levels))), np.zeros(2 * width), 0, -4, -2, -6]
     # Weak priors keep a fit to few points sane.
-    spread = np.r_[np.full(width, 2.0), np.full(2 * width, 0.4), 2, 3, 4]
+    spread = np.r_[np.full(width, 2.0), np.full(2 * width, 0.4), 2, 4, 3, 4]
     warps = [(-2.0, 2.0) if free else (0.0, 0.0) for free in numeric]
-    bounds = [(-7.0, 4.0)] * width + warps * 2 + [(-7, 6), (-10, 3), (-14, 1)]
+    bounds = [(-7.0, 4.0)] * width + warps * 2 + [(-7, 6), (-14, 2), (-10, 3), (-14, 1)]
     target = (y[tuned] - y.mean()) / (y.std() or 1.0)
 
     def loss(settings: np.ndarray) -> tuple[float, np.ndarray]:
@@ -99,11 +98,11 @@ def negative_log_likelihood(settings: np.ndarray, columns: np.ndarray, y: np.nda
     """Of the values `y`, without its constant, and its gradient by the settings."""
     from scipy.linalg import lapack
 
-    signal, trend, noise = np.exp(settings[-3:])
+    smooth, rough, trend, noise = np.exp(settings[-4:])
     scaled, by_a, by_b = _warp(columns, settings)
-    near, slope = _matern(scaled, scaled)
+    near, decay, distance = _matern(scaled, scaled)
     linear = 1 + (columns - 0.5) @ (columns - 0.5).T
-    covariance = signal * near + trend * linear
+    covariance = smooth * near + rough * decay + trend * linear
     covariance.flat[:: len(y) + 1] += noise
     lower, failed = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
     if failed:
@@ -113,13 +112,14 @@ def negative_log_likelihood(settings: np.ndarray, columns: np.ndarray, y: np.nda
     inverse.flat[:: len(y) + 1] /= 2
     weights = inverse @ y
     by_covariance = inverse - np.outer(weights, weights)
-    pull = by_covariance * slope
-    by_scaled = -5 / 3 * signal * (pull.sum(axis=1)[:, None] * scaled - pull @ scaled)
+    pull = by_covariance * decay * (smooth / 3 * (1 + distance) + rough / distance)
+    by_scaled = -5 * (pull.sum(axis=1)[:, None] * scaled - pull @ scaled)
     gradient = np.r_[
         (by_scaled * scaled).sum(axis=0),
         (by_scaled * by_a).sum(axis=0),
         (by_scaled * by_b).sum(axis=0),
-        0.5 * signal * np.vdot(by_covariance, near),
+        0.5 * smooth * np.vdot(by_covariance, near),
+        0.5 * rough * np.vdot(by_covariance, decay),
         0.5 * trend * np.vdot(by_covariance, linear),
         0.5 * noise * np.trace(by_covariance),
     ]
@@ -128,17 +128,16 @@ def negative_log_likelihood(settings: np.ndarray, columns: np.ndarray, y: np.nda
 
 def _warp(columns: np.ndarray, settings: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Columns bent by a Kumaraswamy curve and divided by their lengths, and the derivatives by its log exponents."""
-    scale, a, b = np.exp(settings[:-3]).reshape(3, -1)
+    scale, a, b = np.exp(settings[:-4]).reshape(3, -1)
     inside = np.clip(_MARGIN + (1 - 2 * _MARGIN) * columns, _MARGIN / 10, 1 - _MARGIN / 10)
     power = inside**a
     rest = scale * (1 - power) ** b
     return scale - rest, a * b * rest / (1 - power) * power * np.log(inside), -b * rest * np.log1p(-power)
 
 
-def _matern(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The kernel between rows, and -6/5 of its derivative by their squared distance."""
-    squares = 5 * squared_distances(a, b)
+def _matern(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Between rows: the kernels of order 5/2 and 1/2, and √5 times the distance."""
+    squares = 5 * squared_distances(a, b) + _NEAREST**2
     distance = np.sqrt(squares)
     decay = np.exp(-distance)
-    slope = (1 + distance) * decay
-    return slope + squares * decay / 3, slope
+    return (1 + distance + squares / 3) * decay, decay, distance

@@ -40,10 +40,8 @@ def terms(columns: np.ndarray, factors: np.ndarray) -> np.ndarray:
     return base[:, factors[:, 0]] * base[:, factors[:, 1]] * base[:, factors[:, 2]]
 
 
-def fit_polynomial(unit_x: np.ndarray, y: np.ndarray, levels: np.ndarray, seed: int) -> Polynomial:
-    """Takes the richest set of terms that the number of points can support. Nothing in it is random."""
-    from sklearn.linear_model import BayesianRidge
-
+def choose_terms(levels: np.ndarray, most: float) -> np.ndarray:
+    """The factors of the plain terms, then of squares, pairs and cubes, each set only if all of it fits in `most`."""
     owner = dict(enumerate(owners(levels), start=1))
     numeric = [j for j in owner if not levels[owner[j]]]
     chosen = [(j, 0, 0) for j in owner]
@@ -52,9 +50,16 @@ def fit_polynomial(unit_x: np.ndarray, y: np.ndarray, levels: np.ndarray, seed: 
         [(j, k, 0) for j, k in combinations(owner, 2) if owner[j] != owner[k]],
         [(j, j, j) for j in numeric],
     ):
-        if len(chosen) + len(more) <= min(0.8 * len(y), _MOST_TERMS):
+        if len(chosen) + len(more) <= min(most, _MOST_TERMS):
             chosen += more
-    factors = np.array(chosen)
+    return np.array(chosen)
+
+
+def fit_polynomial(unit_x: np.ndarray, y: np.ndarray, levels: np.ndarray, seed: int) -> Polynomial:
+    """Takes the richest set of terms that the number of points can support. Nothing in it is random."""
+    from sklearn.linear_model import BayesianRidge
+
+    factors = choose_terms(levels, 0.8 * len(y))
     values = terms(expand(unit_x, levels), factors)
     scale = float(y.std()) or 1.0
     ridge = BayesianRidge().fit(values, (y - y.mean()) / scale)

@@ -1,0 +1,70 @@
+"""Validated regressors for several outputs, a feasibility classifier, and the region where they hold."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from zebx.surrogates.domain import Domain
+from zebx.surrogates.fit import FITTERS, Regressor, fit_regressor
+from zebx.surrogates.logistic import fit_logistic
+from zebx.surrogates.selection import Candidate, Validated, is_constant, select
+from zebx.surrogates.switching import fit_switching
+
+KINDS = (*FITTERS, "switching")
+FEWEST_POINTS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class UnitSurrogate:
+    names: tuple[str, ...]
+    outputs: tuple[Validated, ...]
+    x: np.ndarray
+    domain: Domain
+    feasibility: Validated | None
+    """None if no point was infeasible."""
+
+    def __getitem__(self, name: str) -> Validated:
+        return self.outputs[self.names.index(name)]
+
+    def feasible_chance(self, unit_x: np.ndarray) -> np.ndarray:
+        return np.minimum(self.feasibility.predict(unit_x), 1) if self.feasibility else np.ones(len(unit_x))
+
+
+def fit_unit_surrogate(
+    unit_x: np.ndarray,
+    outputs: Mapping[str, np.ndarray],
+    levels: Sequence[int] | np.ndarray,
+    feasible: np.ndarray,
+    switches: np.ndarray,
+    kinds: Sequence[str] = KINDS,
+    seed: int = 0,
+) -> UnitSurrogate:
+    """Fit to distinct points. Each output needs FEWEST_POINTS values, and is NaN where it has none.
+
+    `feasible` is a boolean for each point; `switches` has a column of booleans for each thing that is on or off.
+    """
+    counts = np.asarray(levels, dtype=int)
+
+    def fit(kind: str, y: np.ndarray, alone: bool, rows: np.ndarray) -> Regressor | None:
+        if kind == "logistic":
+            return fit_logistic(unit_x[rows], y[rows], counts, seed)
+        if kind == "switching":
+            found = fit_switching(unit_x[rows], y[rows], counts, seed, switches[rows])
+            return found or (fit("gp", y, alone, rows) if alone else None)
+        return fit_regressor(unit_x[rows], y[rows], kind, counts, seed)
+
+    def validated(y: np.ndarray, among: Sequence[str]) -> Validated:
+        rows = np.flatnonzero(np.isfinite(y))
+        among = ["polynomial"] if is_constant(y[rows]) else among
+        candidates: dict[str, Candidate] = {kind: partial(fit, kind, y, kind == among[0]) for kind in among}
+        return select(candidates, unit_x, y, rows, seed)
+
+    return UnitSurrogate(
+        names=tuple(outputs),
+        outputs=tuple(validated(y, kinds) for y in outputs.values()),
+        x=unit_x,
+        domain=Domain(counts, unit_x[feasible]),
+        feasibility=None if feasible.all() else validated(feasible.astype(float), ["logistic", "trees"]),
+    )
