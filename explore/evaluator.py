@@ -83,7 +83,9 @@ class Evaluator:
     def _solve(self, keys: Sequence[str], designs: Sequence[Mapping[str, Any]], advance: Advance) -> None:
         self.store.check_room()
         order = alike_order(designs)
-        with closing(self.pool.batches(_call, self.model, [designs[index] for index in order], self.timeout)) as batches:
+        with closing(
+            self.pool.batches(_call, self.model, [designs[index] for index in order], self.timeout)
+        ) as batches:
             for batch in batches:
                 try:
                     self._keep({keys[order[index]]: _outcome(result) for index, result in batch})

@@ -102,10 +102,11 @@ class Pool:
             self._workers = CPU_COUNT
         if self._workers != 1:
             from zebx.explore.cluster import Cluster
+            from zebx.explore.dispatch import Dispatch
 
             parcels = Parcel.of(function), Parcel.of(shared)
             self._cluster = self._cluster or Cluster(self._workers, self._scheduler, self._client)
-            yield from self._cluster.run(parcels, items, timeout)
+            yield from Dispatch(self._cluster, parcels, items, timeout)
         elif timeout is None:
             yield from _run_here(function, shared, items)
         else:

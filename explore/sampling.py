@@ -74,6 +74,6 @@ def _axis(parameter: Parameter, count: int) -> NDArray[np.float64]:
     if parameter.choice or not parameter.range:
         return (np.arange(count) + 0.5) / count
     if parameter.integer:
-        steps = (np.geomspace if parameter.log else np.linspace)(*parameter.range, count)
+        steps = (np.geomspace if parameter.log and count < parameter.count else np.linspace)(*parameter.range, count)
         return parameter.encode(np.unique(steps.round()).tolist())
     return np.linspace(0, 1, count)

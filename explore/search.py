@@ -1,0 +1,126 @@
+"""Searching a design space for the front between objectives."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from zebx.explore.evaluator import Evaluator
+from zebx.explore.goals import Goals
+from zebx.explore.pareto import hypervolume, knee, non_dominated, reference_point
+from zebx.explore.sampling import check_draw, grid
+from zebx.explore.space import Design, Space
+from zebx.explore.trials import Trials
+from zebx.inputs.errors import Problem, Problems, suggest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+METHODS = ("surrogate", "nsga2", "nsga3")
+
+
+@dataclass(frozen=True)
+class SearchResult:
+    """What a search found. Every row is a real solve, never a prediction."""
+
+    front: pd.DataFrame
+    """The rows of `evaluations` that meet the constraints and that none beats, best first in the first objective."""
+    history: pd.DataFrame
+    """`hypervolume` after each number of `solves`, under `common_reference(self)`."""
+    evaluations: pd.DataFrame
+    """Every distinct design, in the order tried."""
+    reason: str
+    """Why the front is empty; else empty."""
+    goals: Goals
+
+    @property
+    def knee(self) -> pd.Series | None:
+        """The row of the front with the best balance between the objectives."""
+        return self.front.iloc[knee(self.goals.scores(self.front))] if len(self.front) else None
+
+    def history_under(self, reference: Mapping[str, float]) -> pd.DataFrame:
+        """`history` with another reference: the worst value of each objective that still counts."""
+        corner = np.array([reference[name] for name in self.goals.objectives]) * self.goals.signs
+        return _history(self.goals.scores(self.evaluations), corner)
+
+
+def common_reference(*results: SearchResult) -> dict[str, float]:
+    """One reference for comparing searches: a tenth of its spread beyond the worst ends of their joint front."""
+    goals = results[0].goals
+    scores = np.vstack([goals.scores(result.front) for result in results])
+    return dict(zip(goals.objectives, (_reference(scores) * goals.signs).tolist(), strict=True))
+
+
+def search(
+    evaluator: Evaluator,
+    space: Space,
+    objectives: Sequence[str] = ("cost", "co2"),
+    constraints: Mapping[str, Mapping[str, Any]] | None = None,
+    method: str = "surrogate",
+    budget: int = 200,
+    seed: int = 0,
+    *,
+    batch: int | None = None,
+    start: Sequence[Design] = (),
+) -> SearchResult:
+    """Try `budget` distinct designs, and return the front among them.
+
+    An objective is an output to minimise, or "max:" and an output to maximise; a constraint is output -> {min, max}.
+    "nsga2" turns into NSGA-III for three or more objectives. `batch` designs are solved at a time (default: 8, or a
+    population of 40). The designs of `start`, such as an earlier sample, are tried first and on top of the budget.
+    Stored designs count like new ones, so a search that is run again retraces its steps and then goes on.
+    """
+    problems = Problems(check_draw(space, seed))
+    with problems.collect():
+        goals = Goals.parse(objectives, constraints)
+    if method not in METHODS:
+        problems.append(Problem("", "method", f"'{method}' is not a search method", suggest(method, METHODS)))
+    if budget < 1:
+        problems.append(Problem("", "budget", f"A budget of {budget} allows no solve", "Use 1 or more."))
+    if batch is not None and batch < (least := 1 if method == "surrogate" else max(4, len(objectives))):
+        problems.append(Problem("", "batch", f"A batch of {batch} is too small", f"Use {least} or more."))
+    problems.raise_if_any()
+
+    trials = Trials(evaluator, space, goals, len(start) + budget)
+    counts = [parameter.count for parameter in space.parameters]
+    with evaluator.stage("search", trials.budget) as advance:
+        trials.add(start)
+        if 0 < math.prod(counts) <= trials.budget:  # few enough to try them all
+            trials.add(space.decode(grid(space, trials.budget)))
+        elif method == "surrogate":
+            from zebx.explore.assisted import BATCH, assist
+
+            assist(trials, batch or BATCH, seed)
+        else:
+            from zebx.explore.genetic import POPULATION, evolve
+
+            evolve(trials, method == "nsga3" or len(goals.objectives) > 2, batch or POPULATION, seed)
+        advance(trials.left, False)
+
+    table = trials.table()
+    scores = goals.scores(table)
+    rows = np.flatnonzero(non_dominated(scores))
+    front = table.iloc[rows[np.lexsort(scores[rows].T[::-1])]]
+    reason = "" if len(rows) else goals.explain_empty(table)
+    return SearchResult(front, _history(scores, _reference(scores)), table, reason, goals)
+
+
+def _reference(scores: np.ndarray) -> np.ndarray:
+    front = scores[non_dominated(scores)]
+    return reference_point(front) if len(front) else np.zeros(scores.shape[1])
+
+
+def _history(scores: np.ndarray, reference: np.ndarray) -> pd.DataFrame:
+    import pandas as pd
+
+    front, volume, volumes = scores[:0], 0.0, []
+    for score in scores:
+        if (score < reference).all() and not (front <= score).all(axis=1).any():
+            front = np.vstack([front[~(score <= front).all(axis=1)], score])
+            volume = hypervolume(front, reference)
+        volumes.append(volume)
+    return pd.DataFrame({"solves": np.arange(1, len(scores) + 1), "hypervolume": volumes})
