@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from zebx.inputs.calendar import Calendar
@@ -55,6 +54,8 @@ def _bdew_2025(name: str, calendar: Calendar) -> NDArray[np.float64]:
 
 
 def _working_hours(calendar: Calendar, summer_break: bool = False) -> NDArray[np.float64]:
+    import pandas as pd
+
     table = pd.read_csv(_installed("demandlib", "bdew/bdew_data/selp_series.csv"), encoding="utf-8")
     seasons = ("winter", "transition", "summer")
     by_day = table.groupby(["period", "weekday"])["g1"]
@@ -67,6 +68,8 @@ def _working_hours(calendar: Calendar, summer_break: bool = False) -> NDArray[np
 
 
 def _hot_water(calendar: Calendar) -> NDArray[np.float64]:
+    import pandas as pd
+
     table = pd.read_csv(_installed("demandlib", "vdi/vdi_data/VDI_4655_Typtage.csv"), encoding="utf-8")
     flats = table[table["Haus"] == "MFH"]
     # The second letter of a typical day is W for a working day and S for a Sunday.

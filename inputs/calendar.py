@@ -4,15 +4,17 @@ from calendar import isleap
 from dataclasses import dataclass
 from functools import lru_cache
 from math import gcd, isfinite
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from zebx.inputs.cache import frozen
 from zebx.inputs.errors import Problem, Problems
 from zebx.inputs.zones import DAY, HOUR, find_zone, standard_offset, unknown_zone, utc_offsets, year_start
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FIRST_YEAR, LAST_YEAR = 1900, 2200
 COMMON_YEAR, LEAP_YEAR = 2023, 2024
@@ -42,8 +44,9 @@ class Calendar:
             mend = f"Use a year from {FIRST_YEAR} to {LAST_YEAR}."
             problems.append(Problem("", "time.year", f"{self.year} is out of range", mend))
         if not is_step(self.step_hours):
-            cause = f"A step of {self.step_hours:g} h is not possible"
-            problems.append(Problem("", "time", cause, "Use 0.25 to 24 h that divide a day, such as 0.25, 1 or 4."))
+            cause = f"A step of {self.step_hours * 60:g} minutes is not possible"
+            mend = "Use 15 to 1440 minutes that divide a day, such as 15, 60 or 240."
+            problems.append(Problem("", "time.step_minutes", cause, mend))
         if find_zone(self.timezone) is None:
             problems.append(Problem("", "time.timezone", *unknown_zone(self.timezone)))
         problems.raise_if_any()
@@ -70,8 +73,10 @@ class Calendar:
         return standard_offset(self.timezone, self.year)
 
     @property
-    def index(self) -> pd.DatetimeIndex:
+    def index(self) -> "pd.DatetimeIndex":
         """The start of each step in local standard time, with no zone attached."""
+        import pandas as pd
+
         return pd.date_range(f"{self.year}-01-01", periods=self.steps, freq=f"{self.step_seconds}s", name="time")
 
     @property

@@ -24,3 +24,5 @@ class SeriesNote:
     """What the user should look at."""
     stand_in: str = ""
     """For bundled data: what it is and how to replace it."""
+    covered: str = ""
+    """Empty if the file covers the study's whole year, or else the span that it does cover."""

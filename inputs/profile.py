@@ -1,9 +1,8 @@
 """The forms that a case file gives to anything that can vary in time."""
 
 from collections.abc import Mapping
-from math import isfinite
 from numbers import Real
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import Field, PlainSerializer, field_validator, model_validator
 
@@ -21,10 +20,10 @@ Hour = Annotated[float, Field(ge=0, le=24)]
 
 
 class SeriesSpec(Strict):
-    """A column of a file. Its values are converted from `unit`, then scaled to `annual`, times `scale`, plus `offset`."""
+    """A column of a file: converted from `unit`, then scaled to `annual`, times `scale`, plus `offset`."""
 
     column: str | Annotated[int, Field(ge=1)] | None = None
-    """Its name, a part of the name that no other column has, or its position from 1. Not needed if there is only one."""
+    """Its name, a part of it that no other name has, or its position from 1. Not needed if there is only one."""
     file: str | None = None
     """A path relative to the case file, or "bundled:NAME". The default is the case's `series` file."""
     scale: float = 1.0
@@ -141,7 +140,7 @@ def parse_profile(raw: Any) -> float | str | SeriesSpec | Schedule:
     if isinstance(raw, SeriesSpec | Schedule) or (isinstance(raw, str) and raw.strip()):
         return raw
     if isinstance(raw, Real) and not isinstance(raw, bool):
-        if abs(raw) > 1e300 or not isfinite(raw):
+        if not abs(cast(float, raw)) < 1e300:
             raise refuse(f"{raw!r:.60} is not a finite number", "Write a number.")
         return float(raw)
     if isinstance(raw, Mapping):

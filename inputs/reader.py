@@ -57,9 +57,18 @@ def _weather(source: bytes | str, year: int) -> Weather:
 class Inputs:
     """Reads every profile of one case."""
 
-    def __init__(self, files: Files, *, case_file: str, series: str | None = None, weather: str | None = None,
-                 year: int | None = None, step_hours: float | None = None, timezone: str | None = None,
-                 currency: str | None = None) -> None:
+    def __init__(
+        self,
+        files: Files,
+        *,
+        case_file: str,
+        series: str | None = None,
+        weather: str | None = None,
+        year: int | None = None,
+        step_hours: float | None = None,
+        timezone: str | None = None,
+        currency: str | None = None,
+    ) -> None:
         self._files, self._case_file, self._series = files, case_file, series
         self.calendar = Calendar(year or 2023, step_hours or 1.0, timezone or "UTC")
         self.notes: dict[str, SeriesNote] = {}
@@ -69,7 +78,9 @@ class Inputs:
             self.weather = _weather(source, self.calendar.year)
             self.notes["weather"] = SeriesNote(file=weather)
 
-    def read(self, profile: Profile, *, key: str, quantity: Quantity, currency: str | None = None) -> NDArray[np.float64]:
+    def read(
+        self, profile: Profile, *, key: str, quantity: Quantity, currency: str | None = None
+    ) -> NDArray[np.float64]:
         calendar = self.calendar
         if isinstance(profile, int | float):
             return frozen(np.full(calendar.steps, float(profile)))

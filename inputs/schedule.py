@@ -18,7 +18,7 @@ def schedule_values(schedule: Schedule, calendar: Calendar) -> NDArray[np.float6
     for period in schedule.when:
         start, end = (round(hour * 60) for hour in period.hours)
         minutes = np.arange(start, end if end >= start else end + _MINUTES) % _MINUTES
-        weekdays = [WEEKDAYS.index(day) for day in period.weekdays]
+        weekdays = np.array([WEEKDAYS.index(day) for day in period.weekdays])
         by_minute[np.ix_(np.array(period.months) - 1, weekdays, minutes)] = period.value
     # No clock change falls inside a quarter of an hour.
     cell = gcd(calendar.step_seconds // 60, 15)

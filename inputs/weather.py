@@ -1,10 +1,13 @@
 """A year of hourly weather at one site."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +21,7 @@ class Weather:
     """Degrees east."""
     elevation: float
     """m above sea level."""
-    sun_times: pd.DatetimeIndex
+    sun_times: "pd.DatetimeIndex"
     """For each hour, the instant (UTC) whose sun position belongs to its irradiance."""
     temperature: NDArray[np.float64]
     """Outdoor air, °C."""

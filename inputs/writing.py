@@ -2,17 +2,20 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from uuid import uuid4
 
-import pandas as pd
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-def write_csv(frame: pd.DataFrame, path: Path | str) -> None:
+def write_csv(frame: "pd.DataFrame", path: Path | str) -> None:
     """Write the columns of `frame`, not its index, as UTF-8. A reader sees the old file or the new, never a part.
 
     Text that a spreadsheet would run as a formula gets an apostrophe in front. Numbers stay as they are.
     """
+    import pandas as pd
+
     path = Path(path)
     safe = frame.copy(deep=False)
     for position, dtype in enumerate(frame.dtypes):

@@ -1,18 +1,19 @@
 """Time zones by name, and their offsets from UTC. Instants are whole seconds since 1970."""
 
 import re
+from bisect import bisect_left
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cache, lru_cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from zebx.inputs.errors import suggest
 
 HOUR = 3600
 DAY = 86400
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _FIXED = re.compile(r"(?:UTC|GMT|Z)?\s*(?:([-+])(\d{1,2})(?::?([0-5]\d))?)?", re.IGNORECASE)
 
 
@@ -52,8 +53,19 @@ def standard_offset(name: str, year: int) -> int:
 
 def utc_offsets(name: str, instants: NDArray[np.int64]) -> NDArray[np.int64]:
     """Seconds by which the zone's clock is ahead of UTC at each instant."""
-    clock = pd.DatetimeIndex(instants.astype("datetime64[s]"), tz=UTC).tz_convert(find_zone(name)).tz_localize(None)
-    return clock.to_numpy().astype("datetime64[s]").astype(np.int64) - instants
+    first, last = years_of(np.array([instants.min(), instants.max()])).tolist()
+    since, offsets = np.array([change for year in range(first, last + 1) for change in _changes(name, year)]).T
+    return offsets[np.searchsorted(since, instants, side="right") - 1]
+
+
+def years_of(instants: NDArray[np.int64]) -> NDArray[np.int64]:
+    return instants.astype("datetime64[s]").astype("datetime64[Y]").astype(np.int64) + 1970
+
+
+def time_text(instant: int, dated: bool = True) -> str:
+    """Such as "31 Mar 2024 02:00"."""
+    moment = _EPOCH + timedelta(seconds=int(instant))
+    return f"{moment.day} {moment:%b}{f' {moment.year}' if dated else ''} {moment:%H:%M}"
 
 
 def year_start(year: int) -> int:
@@ -64,3 +76,20 @@ def year_start(year: int) -> int:
 @cache
 def _known() -> dict[str, str]:
     return {name.casefold(): name for name in sorted(available_timezones())}
+
+
+@lru_cache(maxsize=1024)
+def _changes(name: str, year: int) -> list[tuple[int, int]]:
+    """The start of the year and each change of the clock in it, with the offset from then on."""
+    zone = find_zone(name)
+
+    def offset(instant: int) -> int:
+        return int(((_EPOCH + timedelta(seconds=instant)).astimezone(zone).utcoffset() or timedelta()).total_seconds())
+
+    start, end = year_start(year), year_start(year + 1)
+    changes = [(start, offset(start))]
+    for early in range(start, end, 5 * DAY):
+        span = range(early, min(early + 5 * DAY + 1, end))
+        if (after := offset(span[-1])) != changes[-1][1]:
+            changes.append((span[bisect_left(span, True, key=lambda instant: offset(instant) == after)], after))
+    return changes

@@ -1,0 +1,143 @@
+"""The parts of a table: titles, names, data and legend."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from unicodedata import normalize
+
+import numpy as np
+
+from zebx.inputs.cells import Row, Rows
+from zebx.inputs.dates import is_date, is_time
+from zebx.inputs.errors import InputError, Problem
+from zebx.inputs.numbers import MISSING_WORDS, is_number
+from zebx.inputs.units import is_unit
+
+_JUDGED = 40
+"""Cells of a row that decide whether it is data."""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    names: tuple[str, ...]
+    """One for each column; empty where the file has none. A row of units below the names is added in brackets."""
+    kinds: tuple[str, ...]
+    """What each column mostly holds: "number", "date", "time", "text", or "" for nothing."""
+    body: Rows
+    remarks: tuple[str, ...]
+    """The lines above the names and below the data."""
+    repairs: tuple[str, ...]
+
+    def label(self, position: int) -> str:
+        return self.names[position] or f"column {position + 1}"
+
+
+def plain(name: str) -> str:
+    """A name without what differs between two typings of it: case, spaces and underscores."""
+    return " ".join(normalize("NFKC", name).casefold().replace("_", " ").replace("\u200b", "").split())
+
+
+def find_table(rows: Rows, *, surplus: bool = False) -> Table:
+    """Tell the data from what surrounds it. Rows with more cells than names are refused, unless `surplus`."""
+    kinds = _kinds(rows)
+    valued = [at for at, kind in enumerate(kinds[:_JUDGED]) if kind in ("number", "date", "time")]
+    if not valued:
+        cause = f"There are no rows of numbers; line {rows[-1].line} holds {' '.join(rows[-1].cells)!r:.60}"
+        raise InputError(Problem(rows.file, "", cause, "Export the data again, as CSV or .xlsx with values."))
+    anchor = next((at for at in valued if kinds[at] == "date"), valued[0])
+
+    def fits(row: Row) -> bool:
+        found = [_kind(row.cells[at]) if at < len(row.cells) else "" for at in valued]
+        mine = found[valued.index(anchor)]
+        if kinds[anchor] == "date":
+            return mine == "date"
+        return mine == kinds[anchor] and 2 * len(row.cells) > len(valued) or not mine and "text" not in found
+
+    def wordy(at: int) -> bool:
+        cells = rows[at].cells if 0 <= at < len(rows) else []
+        return {_kind(cells[position]) for position in valued if position < len(cells)} - {""} == {"text"}
+
+    # A lone date or number among the titles, or in the legend, is no data.
+    fitting = (at for at in range(len(rows)) if fits(rows[at]))
+    first = next((at for at in fitting if not wordy(at + 1) or (len(kinds) == 1 and at and wordy(at - 1))), 0)
+    backwards = (at for at in range(len(rows) - 1, first, -1) if fits(rows[at]))
+    last = next((at for at in backwards if not wordy(at - 1) or len(rows[at].cells) >= len(valued)), first)
+    names, top = _names(rows, first, kinds)
+    header = set(rows.texts[top:first])
+    body = rows.take([at for at in range(first, last + 1) if rows.texts[at] not in header and rows.texts[at][0] != "#"])
+    if names and not surplus:
+        _check_widths(body, len(names))
+    width = max(len(names), len(kinds))
+    left_out = (
+        (top, "above the table"),
+        (last + 1 - first - len(body), "of comments or repeated names within the table"),
+        (len(rows) - 1 - last, "below the table"),
+    )
+    return Table(
+        (*names, *[""] * (width - len(names))),
+        (*kinds, *[""] * (width - len(kinds))),
+        body,
+        tuple(" ".join(row.cells)[:500] for part in (rows[:top][:100], rows[last + 1 :][:100]) for row in part),
+        tuple(f"Left out {count} line{'s' * (count > 1)} {where}." for count, where in left_out if count),
+    )
+
+
+def _kind(cell: str) -> str:
+    if cell.casefold() in MISSING_WORDS:
+        return ""
+    return "date" if is_date(cell) else "number" if is_number(cell) else "time" if is_time(cell) else "text"
+
+
+def _kinds(rows: Rows) -> list[str]:
+    sample = [row.cells for row in rows[len(rows) // 4 :].sample(31)]
+    width = sorted(map(len, sample))[len(sample) * 3 // 4]
+    kinds = []
+    for at in range(width):
+        cells = [cells[at] for cells in sample[:: 1 if at < _JUDGED else 8] if at < len(cells)]
+        counts = Counter(filter(None, map(_kind, cells)))
+        # A short table has as many rows of names and legend as of data.
+        kinds.append(max(counts, key=lambda kind: counts[kind] * (1 if kind == "text" else 2), default=""))
+    return kinds
+
+
+def _names(rows: Rows, first: int, kinds: list[str]) -> tuple[list[str], int]:
+    """The names, and the first row that holds them."""
+
+    def wide(at: int) -> bool:
+        return at >= 0 and 2 * len(rows[at].cells) > len(kinds)
+
+    top = first - 1
+    while top >= 0 and re.fullmatch(r"[-=_+:\s]{3,}", rows.texts[top]):
+        top -= 1
+    if not wide(top):
+        # Names that are too few for the rows must not pass for a title: a decimal comma may have split the numbers.
+        if top < 0 or len(rows[top].cells) == 1:
+            return [], first
+        return rows[top].cells, top
+    names = rows[top].cells
+    units = [name for name, kind in zip(names, kinds, strict=False) if kind == "number" and name.strip("-")]
+    if wide(top - 1) and units and 2 * sum(is_unit(unit) or unit[0] in "[(" for unit in units) > len(units):
+        top -= 1
+        units = [f" [{unit.strip('[]()')}]" if unit.strip("-[]()") else "" for unit in names]
+        names = [name + (units[at] if at < len(units) else "") for at, name in enumerate(rows[top].cells)]
+    names[0] = names[0].lstrip("# ")
+    if rows.separator == " " and len(names) == len(kinds) + 1 and kinds[0] == "date":
+        names[:2] = [" ".join(names[:2])]
+    if rows.separator == " " and len(names) > max(len(row.cells) for row in rows[first:].sample(50)):
+        cause = f"There are {len(names)} names for {len(kinds)} columns that are parted by spaces"
+        raise rows.refusal(top, cause, "Put names that hold spaces in quotes, or save the file as CSV.")
+    return [" ".join(name.split()) for name in names], top
+
+
+def _check_widths(body: Rows, names: int) -> None:
+    """A row with more cells than names has been split in the wrong places, and so has a short one between spaces."""
+    for at in np.flatnonzero(body.widths != names if body.separator == " " else body.widths > names).tolist():
+        cells = body[at].cells
+        if body.separator == " " and 1 < len(cells) < names:
+            cause = f"This row has {len(cells)} cells under {names} names, and spaces do not show which is missing"
+            raise body.refusal(at, cause, "Write NaN for a missing value.")
+        if body.separator and any(map(is_number, cells[names:])):
+            cause = f"This row has {len(cells)} cells under {names} names; a comma or a space may have split a number"
+            raise body.refusal(
+                at, cause, "Name every column, and use decimal points or part the cells with semicolons."
+            )

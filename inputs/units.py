@@ -1,0 +1,100 @@
+"""Units in a header or in the `unit` key, and what turns them into ours."""
+
+import re
+from typing import NamedTuple
+from unicodedata import normalize
+
+OWN_UNITS = {
+    "power": "kW",
+    "price": "currency/kWh",
+    "co2": "kg/kWh",
+    "temperature": "°C",
+    "irradiance": "W/m²",
+    "yield": "kW/kWp",
+    "energy": "kWh",
+    "ratio": "1",
+}
+_KW = {"w": 1e-3, "kw": 1.0, "mw": 1e3, "gw": 1e6, "btu/h": 1 / 3412.142, "kbtu/h": 1 / 3.412142}
+_KW |= {"wh/h": 1e-3, "kwh/h": 1.0, "mwh/h": 1e3, "kj/h": 1 / 3600, "watt": 1e-3, "watts": 1e-3}
+_KWH = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3, "gwh": 1e6, "btu": 1 / 3412.142, "kbtu": 1 / 3.412142}
+_KWH |= {"j": 1 / 3.6e6, "kj": 1 / 3600, "mj": 1 / 3.6, "gj": 1000 / 3.6}
+_KG = {"g": 1e-3, "kg": 1.0, "t": 1e3, "lb": 0.45359237, "lbs": 0.45359237}
+_CODES = "eur nok sek dkk chf gbp usd cad aud nzd pln czk huf ron bgn isk jpy cny inr sgd krw brl zar"
+_KRONER, _CENTS = ("NOK", "SEK", "DKK", "ISK"), ("EUR", "USD", "CAD", "AUD", "NZD", "SGD", "ZAR")
+_MONEY: dict[str, tuple[float, tuple[str, ...]]] = {code: (1.0, (code.upper(),)) for code in _CODES.split()}
+_MONEY |= {
+    "€": _MONEY["eur"],
+    "euro": _MONEY["eur"],
+    "£": _MONEY["gbp"],
+    "$": (1.0, _CENTS[1:-1]),
+    "kr": (1.0, _KRONER),
+}
+_MONEY |= dict.fromkeys(("øre", "öre", "ore", "oere"), (0.01, _KRONER))
+_MONEY |= dict.fromkeys(("c", "ct", "cts", "cent", "cents", "¢", "snt"), (0.01, _CENTS))
+_MONEY |= dict.fromkeys(("€ct", "€c", "c€", "ct€", "eurct", "eurocent"), (0.01, ("EUR",)))
+_MONEY |= {"p": (0.01, ("GBP",)), "pence": (0.01, ("GBP",)), "rp": (0.01, ("CHF",)), "currency": (1.0, ())}
+_CELSIUS = {"c": (1.0, 0.0), "celsius": (1.0, 0.0), "k": (1.0, -273.15), "kelvin": (1.0, -273.15)}
+_CELSIUS |= {"f": (5 / 9, -160 / 9), "fahrenheit": (5 / 9, -160 / 9)}
+_OTHER = {"m3", "m3/h", "m3/s", "l", "l/h", "l/s", "l/min", "kg", "kg/s", "m/s", "pa", "kvar", "kvarh", "kva"}
+
+
+class Unit(NamedTuple):
+    text: str
+    measures: str
+    """A `Quantity` other than "energy", or "other"."""
+    factor: float = 1.0
+    shift: float = 0.0
+    per_row: bool = False
+    """Whether values are sums over their row, such as kWh, which the row's length turns into a rate."""
+    currencies: tuple[str, ...] = ()
+    """Those that the unit may stand for."""
+
+
+def is_unit(text: str) -> bool:
+    return parse_unit(text) is not None
+
+
+def parse_unit(text: str) -> Unit | None:
+    """The unit that the whole of `text` spells."""
+    text = text.strip().strip("[]()")
+    spelled = re.sub(r"[\s_]+per[\s_]+", "/", normalize("NFKC", text).casefold())
+    spelled = re.sub(r"[\s_^.]|-?co2[-\s_]*(?:eq|ekv|e)?", "", re.sub(r"\s+m-2", "/m2", spelled))
+    top, _, bottom = spelled.partition("/")
+    if spelled in _KW or spelled in _KWH:
+        return Unit(text, "power", (_KW | _KWH)[spelled], per_row=spelled in _KWH)
+    if bottom in _KWH and top in _MONEY:
+        return Unit(text, "price", _MONEY[top][0] / _KWH[bottom], currencies=_MONEY[top][1])
+    if bottom in _KWH and top in _KG:
+        return Unit(text, "co2", _KG[top] / _KWH[bottom])
+    if top in _KW or top in _KWH:
+        per = {"m2": 1e3, "cm2": 1e7, "kwp": 1.0, "kw": 1.0, "wp": 1e3, "mwp": 1e-3, "w": 1e3}.get(bottom)
+        if per is not None:
+            measures = "irradiance" if "m2" in bottom else "yield"
+            return Unit(text, measures, (_KW | _KWH)[top] * per, per_row=top in _KWH)
+    if degrees := _CELSIUS.get(re.sub(r"^(?:°|o(?=c$)|deg(?:rees?)?)", "", spelled)):
+        return Unit(text, "temperature", *degrees)
+    if spelled in ("%", "percent", "1", "pu"):
+        return Unit(text, "ratio", 0.01 if spelled in ("%", "percent") else 1.0)
+    return Unit(text, "other") if spelled in _OTHER else None
+
+
+def find_unit(name: str) -> Unit | None:
+    """The unit within a name such as "Price [EUR/MWh]", "load_kW" or "price_nok_per_kwh"."""
+    name = name[:500]
+    for bracketed in reversed(re.findall(r"[\[({]([^\[\](){}]+)[\])}]", name)):
+        if bracketed != "1" and (unit := parse_unit(bracketed)):
+            return unit
+    words = re.findall(r"[^\s_,;:\[\](){}]+", re.sub(r"(?i)[\s_]+per[\s_]+|\s*/\s*", "/", name))
+    for length in (3, 2, 1):
+        for at in range(len(words) - length, -1, -1):
+            run = words[at : at + length]
+            # "eur_mwh" is a quotient too; "Load/kW" is none.
+            for text in (" ".join(run), "/".join(run), run[0].partition("/")[2] if length == 1 else ""):
+                unit = parse_unit(text)
+                # A lone letter is more often a label, as in "house C", and "PV 5 kW" names a size.
+                lone = len(text) == 1 and text != "%" and not (text in "Ww" and at and at == len(words) - 1)
+                lone = lone and not (at and "temp" in name.casefold() and text in "CcFfKk")
+                sized = at and re.fullmatch(r"[\d.]+", words[at - 1]) and unit and not unit.per_row and "/" not in text
+                if unit and unit.measures != "other" and not lone and not (sized and " " in name):
+                    return unit
+    return None
