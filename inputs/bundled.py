@@ -4,14 +4,20 @@ from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from zebx.inputs.calendar import Calendar
-from zebx.inputs.profile import Quantity
+from zebx.inputs.columns import key_error
+from zebx.inputs.errors import suggest
+from zebx.inputs.notes import SeriesNote
+from zebx.inputs.profile import BUNDLED, Quantity, SeriesSpec
+from zebx.inputs.units import OWN_UNITS
 from zebx.inputs.zones import HOUR
+
+Entry = TypeVar("Entry")
 
 _QUARTER = 900
 _TRY = "vdi/resources_weather/TRY2010_{:02}_Jahr.dat"
@@ -126,3 +132,41 @@ SERIES = {
     ),
     "spot": BundledSeries(_spot, "price", "a synthetic day-ahead price with a mean of 0.07 EUR/kWh, of no real market"),
 }
+
+
+def find(name: str, among: dict[str, Entry]) -> Entry:
+    """The entry that "bundled:NAME" stands for."""
+    if (entry := among.get(name.removeprefix(BUNDLED))) is None:
+        listed = ", ".join(BUNDLED + known for known in among)
+        mend = suggest(name.removeprefix(BUNDLED), among).replace("'", f"'{BUNDLED}", 1)
+        raise key_error(f"There is no '{name}' for this key", mend if "?" in mend else f"Use one of: {listed}.")
+    return entry
+
+
+def weather_text(name: str) -> str:
+    return f'{find(name, WEATHER).what}. For your site, download an EPW file and write weather = "site.epw".'
+
+
+def stand_in(
+    name: str, spec: SeriesSpec, calendar: Calendar, quantity: Quantity, currency: str | None
+) -> tuple[NDArray[np.float64], SeriesNote]:
+    """A bundled series. A load is a shape, whose size is left to `annual`."""
+    entry = find(name, SERIES)
+    if entry.quantity != ("power" if quantity == "energy" else quantity):
+        raise key_error(f"'{name}' is a {entry.quantity}, and this key takes {OWN_UNITS[quantity]}", "Name another.")
+    if entry.quantity == "power" and spec.annual is None:
+        raise key_error(
+            f"'{name}' is a shape with no size", f'Write {{ file = "{name}", annual = 4000 }}, in kWh a year.'
+        )
+    if unused := sorted(spec.model_dump(exclude_defaults=True).keys() - {"file", "scale", "offset", "annual"}):
+        raise key_error(f"'{name}' takes no {', '.join(unused)}", "Keep `annual`, `scale` and `offset` only.")
+    foreign = entry.quantity == "price" and (currency or "EUR").upper() != "EUR" and spec.scale == 1
+    return entry.make(calendar), SeriesNote(
+        name,
+        rows=calendar.steps,
+        step=calendar.step_hours,
+        zone=calendar.timezone,
+        unit="EUR/kWh" if entry.quantity == "price" else "shape",
+        warnings=(f"The price is in EUR. Give the exchange rate to {currency} as `scale`.",) * foreign,
+        stand_in=f'{entry.what}. For your own data, write {{ file = "yours.csv", column = "name" }}.',
+    )

@@ -67,7 +67,7 @@ class Rows:
 
     def sample(self, count: int) -> list[Row]:
         """At most `count` rows, evenly spread."""
-        return [self[at] for at in np.unique(np.linspace(0, len(self) - 1, min(count, len(self))).astype(int))]
+        return [self[at] for at in np.linspace(0, len(self) - 1, min(count, len(self))).astype(int).tolist()]
 
     @property
     def widths(self) -> NDArray[np.int64]:

@@ -1,61 +1,55 @@
 """A case's series and weather on one calendar."""
 
-import io
-from functools import lru_cache
+from calendar import isleap
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from zebx.inputs import bundled
-from zebx.inputs.cache import frozen
-from zebx.inputs.calendar import Calendar
-from zebx.inputs.errors import InputError, Problem, suggest
+from zebx.inputs.alignment import main_years, years_in
+from zebx.inputs.cache import Cache, frozen
+from zebx.inputs.calendar import COMMON_YEAR, Calendar, is_step
+from zebx.inputs.cells import read_rows
+from zebx.inputs.columns import key_error
+from zebx.inputs.errors import InputError, Problems
 from zebx.inputs.files import Files
 from zebx.inputs.notes import SeriesNote
 from zebx.inputs.profile import BUNDLED, Profile, Quantity, Schedule, SeriesSpec
+from zebx.inputs.scaling import Series, scaled
 from zebx.inputs.schedule import schedule_values
+from zebx.inputs.series import Study, read_series
+from zebx.inputs.table import Table, find_table
+from zebx.inputs.timeline import Hints, Timeline, read_timeline
+from zebx.inputs.units import OWN_UNITS
 from zebx.inputs.weather import Weather
+from zebx.inputs.weather_files import WeatherFile, read_weather_file
+from zebx.inputs.weather_year import weather_year
+from zebx.inputs.zones import HOUR, offset_name, standard_offset
 
 __all__ = ["Inputs", "Quantity", "SeriesNote"]
 
 
-@lru_cache(maxsize=8)
-def _frame(data: bytes) -> pd.DataFrame:
-    return pd.read_csv(io.BytesIO(data), float_precision="round_trip")
-
-
-@lru_cache(maxsize=64)
-def _bundled(name: str, calendar: Calendar) -> NDArray[np.float64]:
-    return bundled.SERIES[name].make(calendar)
-
-
-@lru_cache(maxsize=8)
-def _weather(source: bytes | str, year: int) -> Weather:
-    from pvlib import iotools, solarposition
-
-    data = bundled.WEATHER[source].read() if isinstance(source, str) else source
-    text = data.decode("utf-8", "replace")
-    if text.startswith("TRY"):
-        rows = np.loadtxt(io.StringIO(text.split("***")[1]))
-        frame = pd.DataFrame({"temp_air": rows[:, 8], "wind_speed": rows[:, 7], "dhi": rows[:, 14]})
-        frame["ghi"] = rows[:, 13] + rows[:, 14]
-        meta = {"latitude": 52.38, "longitude": 13.07, "altitude": 81, "TZ": 1}
-    else:
-        frame, meta = (iotools.read_epw if text.startswith("LOCATION") else iotools.read_tmy3)(io.StringIO(text))
-    hours = Calendar(year).steps
-    frame = frame.iloc[np.arange(hours) % len(frame)]
-    times = pd.date_range(f"{year}-01-01 00:30", periods=hours, freq="h", tz="UTC") - pd.Timedelta(hours=meta["TZ"])
-    if "dni" not in frame:
-        cosine = np.cos(np.radians(solarposition.get_solarposition(times, 52.38, 13.07)["zenith"].to_numpy()))
-        frame["dni"] = np.where(cosine > 0.09, (frame["ghi"] - frame["dhi"]) / cosine, 0)
-    sun = (frame[name].to_numpy(float).clip(0) for name in ("ghi", "dni", "dhi", "wind_speed"))
-    site = meta["latitude"], meta["longitude"], meta["altitude"]
-    return Weather("weather", *site, times, frame["temp_air"].to_numpy(float), *sun)
+# Capacities are in characters of text, rows, values, and entries.
+_TABLES: Cache[Table] = Cache(
+    100_000_000, lambda table: 10_000 + sum(map(len, table.body.texts)) + 100 * len(table.body)
+)
+_TIMELINES: Cache[Timeline] = Cache(2_000_000, lambda line: 100 + len(line.rows))
+_SERIES: Cache[Series] = Cache(16_000_000, lambda series: len(series[0]))
+_SCALED: Cache[Series] = Cache(16_000_000, lambda series: len(series[0]))
+_STUDIES: Cache[Study] = Cache(64)
+_WEATHER_FILES: Cache[WeatherFile] = Cache(8)
+_WEATHERS: Cache[tuple[Weather, SeriesNote]] = Cache(32)
 
 
 class Inputs:
-    """Reads every profile of one case."""
+    """Reads every profile of one case. What was read is remembered by content, for the life of the process.
+
+    `year`, `step_hours` and `timezone` that are None come from the `series` file, or else from the weather, or else
+    are 2023, 1 h and no zone. docs/inputs.md has the rule in full.
+    """
 
     def __init__(
         self,
@@ -69,35 +63,135 @@ class Inputs:
         timezone: str | None = None,
         currency: str | None = None,
     ) -> None:
-        self._files, self._case_file, self._series = files, case_file, series
-        self.calendar = Calendar(year or 2023, step_hours or 1.0, timezone or "UTC")
+        self._files, self._case_file, self._series, self._currency = files, case_file, series, currency
+        self._zone_given = timezone is not None
         self.notes: dict[str, SeriesNote] = {}
         self.weather: Weather | None = None
-        if weather:
-            source = weather.removeprefix(BUNDLED) if weather.startswith(BUNDLED) else files.read(weather)
-            self.weather = _weather(source, self.calendar.year)
-            self.notes["weather"] = SeriesNote(file=weather)
+        problems = Problems()
+        with problems.collect(), self._blame(""):
+            Calendar(
+                COMMON_YEAR if year is None else year, 1.0 if step_hours is None else step_hours, timezone or "UTC"
+            )
+        with problems.collect(), self._blame("series"):
+            series_id = self._identity(series, "series") if series else None
+        with problems.collect(), self._blame("weather"):
+            weather_id = self._identity(weather, "weather") if weather else None
+            source = _WEATHER_FILES.get(weather_id, lambda: self._weather_file(weather)) if weather else None
+        problems.raise_if_any()
+        # A stand-in's site says nothing of where the study is.
+        stand_in = bool(weather and weather.startswith(BUNDLED))
+        self._study = _STUDIES.get(
+            (series_id, weather_id, year, step_hours, timezone),
+            lambda: self._settle(None if stand_in else source, year, step_hours, timezone),
+        )
+        self.calendar = self._study.calendar
+        if weather and source:
+            offset = self.calendar.utc_offset if self._study.zone_known and not stand_in else None
+            self.weather, note = _WEATHERS.get(
+                (weather_id, self.calendar.year, offset), lambda: weather_year(source, self.calendar.year, offset)
+            )
+            self.notes["weather"] = replace(note, stand_in=bundled.weather_text(weather)) if stand_in else note
 
     def read(
         self, profile: Profile, *, key: str, quantity: Quantity, currency: str | None = None
     ) -> NDArray[np.float64]:
-        calendar = self.calendar
+        """A read-only value for each step of the year, NaN where the file does not reach. Its note is `notes[key]`."""
         if isinstance(profile, int | float):
-            return frozen(np.full(calendar.steps, float(profile)))
+            return frozen(np.full(self.calendar.steps, float(profile)))
         if isinstance(profile, str):
             profile = SeriesSpec(file=profile) if profile.startswith(BUNDLED) else SeriesSpec(column=profile)
-        if isinstance(profile, Schedule):
-            values = schedule_values(profile, calendar)
-        elif (name := profile.file or self._series or "").startswith(BUNDLED):
-            values = _bundled(name.removeprefix(BUNDLED), calendar)
-        else:
-            frame = _frame(self._files.read(name, key=key, case_file=self._case_file))
-            if profile.column not in frame:
-                mend = suggest(str(profile.column), frame.columns)
-                raise InputError(Problem(self._case_file, key, f"{name} has no column '{profile.column}'", mend))
-            given = frame[profile.column].to_numpy(float)[: calendar.steps]
-            values = np.concatenate([given, np.full(calendar.steps - len(given), np.nan)])
-            self.notes[key] = SeriesNote(name, str(profile.column), len(frame), calendar.step_hours)
-        if profile.annual is not None:
-            values = values * profile.annual / (values.sum() * calendar.step_hours)
-        return frozen(values * profile.scale + getattr(profile, "offset", 0.0))
+        currency = (currency or self._currency) if quantity == "price" else None
+        with self._blame(key):
+            if isinstance(profile, Schedule):
+                source: tuple[object, ...] = (self._zone_given,)
+            elif name := profile.file or self._series:
+                source = self._identity(name, key)
+            else:
+                cause = f"'{profile.column}' names a column, and the case has no `series` file"
+                raise key_error(cause, 'Add series = "file.csv" at the top, or write { file = "...", column = "..." }.')
+            context = source, self._study, quantity, currency
+
+            def make() -> Series:
+                if isinstance(profile, Schedule):
+                    return scaled(self._scheduled(profile, quantity), profile, self.calendar, quantity, currency)
+                # A study that varies `scale` or `annual` still reads the column once.
+                alike = {
+                    "scale": 1.0 + (profile.scale != 1),
+                    "offset": 0.0,
+                    "annual": None if profile.annual is None else 1.0,
+                }
+                series = _SERIES.get(
+                    (profile.model_copy(update=alike), context), lambda: self._column(profile, quantity, currency)
+                )
+                return scaled(series, profile, self.calendar, quantity, currency)
+
+            values, self.notes[key] = _SCALED.get((profile, context), make)
+        return values
+
+    @contextmanager
+    def _blame(self, key: str) -> Iterator[None]:
+        """Problems that name no file belong to `key` of the case file."""
+        try:
+            yield
+        except InputError as error:
+            named = (p if p.file else replace(p, file=self._case_file, place=p.place or key) for p in error.problems)
+            raise InputError(*named) from None
+
+    def _identity(self, name: str, key: str) -> tuple[str, str]:
+        if name.startswith(BUNDLED):
+            return name, ""
+        self._files.read(name, key=key, case_file=self._case_file)
+        return name, self._files.digest(name)
+
+    def _weather_file(self, name: str) -> WeatherFile:
+        data = bundled.find(name, bundled.WEATHER).read() if name.startswith(BUNDLED) else self._files.read(name)
+        return read_weather_file(data, name)
+
+    def _table(
+        self, name: str, hints: Hints, sheet: str | None = None, decimal: str | None = None
+    ) -> tuple[Table, Timeline]:
+        identity = name, self._files.digest(name), sheet, decimal
+        data = self._files.read(name)
+        table = _TABLES.get(identity, lambda: find_table(read_rows(data, name, sheet=sheet, decimal=decimal)))
+        return table, _TIMELINES.get((identity, hints), lambda: read_timeline(table, hints))
+
+    def _settle(self, weather: WeatherFile | None, year: int | None, step: float | None, zone: str | None) -> Study:
+        """The calendar, from the `time` keys, then the `series` file, then the weather."""
+        site = offset_name(weather.site_offset) if weather and weather.site_offset is not None else None
+        line, default_year = None, COMMON_YEAR
+        if self._series and not self._series.startswith(BUNDLED) and None in (year, step, zone):
+            # A file that needs keys to be read says nothing here. Its faults are told when a column is asked for.
+            with suppress(InputError):
+                line = self._table(self._series, Hints(study_zone=zone))[1]
+        if line:
+            years = main_years(years_in(line.starts, line.lengths))
+            year = year or (years[0] if line.dated and len(years) == 1 else None)
+            default_year = default_year if line.dated else years[0]
+            step = step or (line.step / HOUR if line.step < HOUR and is_step(line.step / HOUR) else None)
+            # Prices of Finland come in Central European time, so the weather knows better where the building is.
+            if line.home and (site is None or standard_offset(line.home, years[0]) == standard_offset(site, years[0])):
+                site = line.home
+        if weather:
+            site = site or offset_name(round(weather.longitude / 15) * HOUR)
+            # The length of a `series` file without a year goes before the weather's year.
+            if not line or line.dated or isleap(weather.year or 1) == isleap(default_year):
+                year = year or weather.year
+        zone = zone or site
+        return Study(Calendar(year or default_year, step or 1.0, zone or "UTC"), year is not None, zone is not None)
+
+    def _column(self, spec: SeriesSpec, quantity: Quantity, currency: str | None) -> Series:
+        name = spec.file or self._series or ""
+        if name.startswith(BUNDLED):
+            return bundled.stand_in(name, spec, self.calendar, quantity, currency)
+        zone = self.calendar.timezone if self._study.zone_known else None
+        keys = spec.timezone, spec.dates, spec.stamps, spec.step_minutes, spec.year
+        table, line = self._table(name, Hints(*keys, zone, self.calendar.step_seconds), spec.sheet, spec.decimal)
+        return read_series(table, line, spec, self._study, quantity, currency)
+
+    def _scheduled(self, schedule: Schedule, quantity: Quantity) -> Series:
+        calendar = self.calendar
+        by_hour = schedule.daily or any(period.hours != (0, 24) for period in schedule.when)
+        unsure = by_hour and not self._zone_given and calendar.timezone.startswith("UTC")
+        warnings = ('The clock has no summer time here. For that, set time.timezone, such as "Europe/Oslo".',)
+        note = SeriesNote(step=calendar.step_hours, zone=calendar.timezone, unit=OWN_UNITS[quantity])
+        return schedule_values(schedule, calendar), replace(note, warnings=warnings if unsure else ())

@@ -1,0 +1,190 @@
+"""The columns of a table that tell the time, read as they are written."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from zebx.inputs.calendar import COMMON_YEAR, FIRST_YEAR, LAST_YEAR, LEAP_YEAR
+from zebx.inputs.dates import read_dates, read_times
+from zebx.inputs.numbers import read_numbers
+from zebx.inputs.table import Table, plain
+from zebx.inputs.zones import DAY, HOUR, time_text, year_start
+
+_PARTS = {
+    "year": "year|yr|yyyy|år|jahr|jaar",
+    "month": "month|mo|mon|mnd|måned|månad|monat|maand",
+    "day": "day|dy|dd|dag|tag|day of month",
+    "hour": r"hours?|hr|hh|h|he|time|timme|tid|stunde|uur|heure|hora|hour ?(of day|ending|end|start|beginning)",
+    "minute": "minutes?|min|minutt",
+    "counter": r"(time|hours?|hr|t|h|tid|zeit|date|dato|datum|stunde|uur|unix|epoch)"
+    r"( ?(stamp|time|step|utc|ending|of( the)? year))*|hoy|step|index",
+}
+_END = re.compile(r"\b(end|ending|ende|until|to|til|bis|tot|slutt|he)\b|endtime|hourending")
+_EXCEL_1970 = 25569
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """Each row's time on the file's own clock."""
+
+    columns: tuple[int, ...]
+    wall: NDArray[np.int64]
+    """Seconds since 1970."""
+    dated: bool = True
+    """False if the year is a stand-in."""
+    offsets: NDArray[np.int64] | None = None
+    ends: bool | None = None
+    """Whether times are the ends of their steps, where the file shows it."""
+    remarks: str = ""
+    """Text that may name the zone."""
+    repairs: tuple[str, ...] = ()
+
+
+def time_columns(table: Table) -> tuple[int, ...]:
+    """Every column that tells the time and is thus no series."""
+    named = _parts(table).values() if len(table.names) > 1 else ()
+    return (*(at for at, kind in enumerate(table.kinds) if kind in ("date", "time")), *named)
+
+
+def read_stamps(table: Table, order: str | None, year: int | None) -> Stamps | None:
+    """None if the rows have no times. `year` is for a file that names none."""
+    parts = _parts(table)
+    dates = [at for at, kind in enumerate(table.kinds) if kind == "date"]
+    if dates:
+        # Of several, such as from and to, or local and UTC, the surest one.
+        at = min(dates, key=lambda at: (bool(_END.search(plain(table.names[at]))), "utc" not in plain(table.names[at])))
+        stamps = _from_dates(table, at, parts, order, year)
+    elif {"month", "day", "hour"} <= parts.keys():
+        columns = [parts[name] for name in ("year", "month", "day") if name in parts]
+        fields = np.column_stack([_whole(table, at) for at in columns])
+        fields = np.pad(fields, ((0, 0), (3 - len(columns), 0)))
+        stamps = _with_hours(table, on_days(table, fields, year, tuple(columns)), parts)
+    elif "counter" in parts and len(table.names) > 1 and (counted := _from_counter(table, parts["counter"], year)):
+        stamps = counted
+    else:
+        return None
+    names = " ".join(table.names[at] for at in stamps.columns)
+    ends = stamps.ends if stamps.ends is not None or not _END.search(plain(names)) else True
+    return replace(stamps, ends=ends, remarks=f"{names} {stamps.remarks}")
+
+
+def on_days(table: Table, fields: NDArray[np.int64], year: int | None, columns: tuple[int, ...]) -> Stamps:
+    """Midnight of each row's year, month and day. A typical year, with months of many years, gets one year."""
+    years, months, days = fields.T
+    ahead = np.diff(months * 32 + days)
+    typical = bool((np.diff(years) < 0).any() and (ahead >= 0).all() and ((np.diff(years) == 0) | (ahead > 0)).all())
+    dated = bool(years.all()) and not typical
+    if not dated:
+        leap = ((months == 2) & (days == 29)).any()
+        years = np.full_like(years, year or (LEAP_YEAR if leap else COMMON_YEAR))
+    first = (np.clip(years, FIRST_YEAR, LAST_YEAR) - 1970) * 12 + np.clip(months, 1, 12) - 1
+    start, end = (
+        month.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64) for month in (first, first + 1)
+    )
+    wrong = (
+        (years < FIRST_YEAR) | (years > LAST_YEAR) | (months < 1) | (months > 12) | (days < 1) | (days > end - start)
+    )
+    if wrong.any():
+        at = int(wrong.argmax())
+        cause = f"There is no date {years[at]}-{months[at]:02}-{days[at]:02} between {FIRST_YEAR} and {LAST_YEAR}"
+        raise table.body.refusal(at, cause, "Correct the date, or the `year` of the series.")
+    repairs = ("The months come from different years, and were taken as one typical year.",) * typical
+    return Stamps(columns, (start + days - 1) * DAY, dated or year is not None, repairs=repairs)
+
+
+def _parts(table: Table) -> dict[str, int]:
+    parts: dict[str, int] = {}
+    for at, name in enumerate(table.names[:12]):
+        bare = re.sub(r"\s*[\[(].*", "", plain(name))
+        for part, pattern in _PARTS.items():
+            if table.kinds[at] in ("number", "time") and re.fullmatch(pattern, bare):
+                parts.setdefault(part, at)
+    return parts
+
+
+def _whole(table: Table, at: int) -> NDArray[np.int64]:
+    values = read_numbers(table.body, at).values
+    if (wrong := ~(np.abs(values) < 1e6) | (values != np.rint(values))).any():
+        cause = f"'{table.label(at)}' is not a whole number here"
+        raise table.body.refusal(int(wrong.argmax()), cause, 'Correct it, or add stamps = "none" to count the rows.')
+    return values.astype(np.int64)
+
+
+def _from_dates(table: Table, at: int, parts: dict[str, int], order: str | None, year: int | None) -> Stamps:
+    fields, rests = read_dates(table.body, at, order)
+    stamps = on_days(table, fields, year, (at,))
+    times = read_times(table.body, rests)
+    if times.seconds.any() or times.offsets is not None or not (np.diff(stamps.wall) == 0).any():
+        ends = False if times.intervals else _ends(times.seconds)
+        return replace(
+            stamps, wall=stamps.wall + times.seconds, offsets=times.offsets, ends=ends, remarks=times.remarks
+        )
+    clocks = [other for other, kind in enumerate(table.kinds) if kind == "time"]
+    beside = {"hour": at + 1} if table.kinds[at + 1 : at + 2] == ("number",) and not table.names[at + 1] else {}
+    hours = {"hour": clocks[0]} if clocks else beside | parts
+    if "hour" not in hours:
+        cause = f"Many rows have the date {time_text(stamps.wall[0], stamps.dated)[:-6]}, and no column gives the hour"
+        raise table.body.refusal(0, cause, 'Name that column "hour", or add stamps = "none" to count the rows.')
+    return _with_hours(table, stamps, hours)
+
+
+def _with_hours(table: Table, stamps: Stamps, parts: dict[str, int]) -> Stamps:
+    at = parts["hour"]
+    stamps = replace(stamps, columns=(*stamps.columns, at))
+    if table.kinds[at] == "time":
+        times = read_times(table.body, table.body.column(at))
+        ends = False if times.intervals else _ends(times.seconds)
+        return replace(
+            stamps, wall=stamps.wall + times.seconds, offsets=times.offsets, ends=ends, remarks=times.remarks
+        )
+    hours = read_numbers(table.body, at).values
+    if np.nanmax(hours) >= 2300:
+        hours = hours // 100 + hours % 100 / 60
+    elif np.isin(np.round(hours % 1, 2), (0, 0.15, 0.3, 0.45)).all():
+        hours = hours // 1 + hours % 1 / 0.6  # 13.30 is half past one.
+    if (wrong := ~((hours >= 0) & (hours <= 24))).any():
+        cause = f"{hours[wrong][0]:g} in '{table.label(at)}' is not an hour of the day"
+        mend = 'Correct it. If the rows simply follow each other, add stamps = "none" to the series.'
+        raise table.body.refusal(int(wrong.argmax()), cause, mend)
+    seconds = np.rint(hours * 60).astype(np.int64) * 60
+    if "minute" in parts and len(set(minutes := _whole(table, parts["minute"]))) > 1:
+        # Beside minutes, hours from 1 to 24 number the hour that they lie in.
+        seconds += minutes * 60 - HOUR * bool(_ends(seconds) and minutes[hours == 24].any())
+    return replace(stamps, wall=stamps.wall + seconds, ends=_ends(seconds))
+
+
+def _ends(seconds: NDArray[np.int64]) -> bool | None:
+    return True if seconds.max() == DAY and (seconds == 0).sum() < (seconds == DAY).sum() else None
+
+
+def _from_counter(table: Table, at: int, year: int | None) -> Stamps | None:
+    """Unix time, a spreadsheet's day numbers, or hours or seconds since New Year. None for mere row numbers."""
+    if table.kinds[at] != "number":
+        return None
+    values = read_numbers(table.body, at).values
+    if len(values) < 2 or np.isnan(values).any() or not (0 <= values.min() <= values.max() < 7e12):
+        return None
+    step = float(np.median(np.diff(values)))
+    if values.min() > 3e8:
+        seconds = values / (1000 if values.min() > 3e11 else 1)
+        if seconds.max() < year_start(LAST_YEAR):
+            return Stamps((at,), _to_minutes(seconds), offsets=np.zeros(len(values), np.int64))
+    if 0 < step < 0.05 and values.min() > _EXCEL_1970 and values.max() < 1e5:
+        return Stamps((at,), _to_minutes((values - _EXCEL_1970) * DAY))
+    named = re.search(r"\b(h|hours?|hr|hoy|stunde|uur)\b", plain(table.names[at]))
+    in_hours = 0 < step <= 1 and values.max() <= 8784 and (named or step < 1 or values.max() >= 8759)
+    in_seconds = step in (60, 300, 600, 900, 1800, 3600) and values.max() <= 366 * DAY
+    if not (in_hours or in_seconds) or (np.diff(values) < 0).any():
+        return None
+    seconds = _to_minutes(values * (HOUR if in_hours else 1))
+    leap = seconds.max() > 365 * DAY
+    # A simulation reports each step at its end, and at time 0 only its initial state.
+    ends = bool(values[0] == step or seconds[-1] in (365 * DAY, 366 * DAY))
+    wall = year_start(year or (LEAP_YEAR if leap else COMMON_YEAR)) + seconds
+    return Stamps((at,), wall, year is not None, ends=ends)
+
+
+def _to_minutes(seconds: NDArray[np.float64]) -> NDArray[np.int64]:
+    return np.rint(seconds / 60).astype(np.int64) * 60
