@@ -41,7 +41,7 @@ def fit_unit_surrogate(
     kinds: Sequence[str] = KINDS,
     seed: int = 0,
 ) -> UnitSurrogate:
-    """Fit to distinct points. Each output needs FEWEST_POINTS values, and is NaN where it has none.
+    """Each output needs values at FEWEST_POINTS different points, and is NaN where it has none.
 
     `feasible` is a boolean for each point; `switches` has a column of booleans for each thing that is on or off.
     """
@@ -65,6 +65,6 @@ def fit_unit_surrogate(
         names=tuple(outputs),
         outputs=tuple(validated(y, kinds) for y in outputs.values()),
         x=unit_x,
-        domain=Domain(counts, unit_x[feasible]),
+        domain=Domain(counts, np.unique(unit_x[feasible], axis=0)),
         feasibility=None if feasible.all() else validated(feasible.astype(float), ["logistic", "trees"]),
     )

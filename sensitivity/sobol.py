@@ -1,0 +1,158 @@
+"""Sobol indices of first, second and total order, by SALib."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from zebx.explore.space import Space
+from zebx.inputs.errors import InputError, Problem, Problems
+from zebx.sensitivity.factors import Factors
+from zebx.sensitivity.responses import Responses, Source, from_table, respond, source_problems
+from zebx.sensitivity.surrogate import Surrogate
+from zebx.sensitivity.tables import listed, too_small
+from zebx.surrogates.selection import is_constant
+
+FEWEST = 8
+_WIDE = 0.1
+_COLUMNS = ("S1", "S1_conf", "ST", "ST_conf")
+
+
+@dataclass(frozen=True, eq=False)
+class SobolResult:
+    """A `_conf` is half a 95 % interval of the sampling error. `note` says why indices are missing or doubtful."""
+
+    method: str
+    """"solves" or "surrogate"."""
+    n: int
+    indices: pd.DataFrame
+    """output, parameter, S1, S1_conf, ST, ST_conf, method, note."""
+    pairs: pd.DataFrame
+    """output, parameter, other, S2, S2_conf, method, note. Empty without second order."""
+    convergence: pd.DataFrame
+    """output, n, parameter, S1, S1_conf, ST, ST_conf: from the whole sample, its first half, and so on."""
+    summary: pd.DataFrame
+    """output, evaluations, mean, std, unexplained (the share of variance that a surrogate misses), method, note."""
+    failures: pd.DataFrame
+    """sample, the varied keys, status, reason."""
+    warnings: list[str]
+
+
+def sobol_indices(
+    space: Space,
+    source: Source,
+    outputs: str | Sequence[str] = ("cost", "co2"),
+    n: int | None = None,
+    *,
+    second_order: bool = True,
+    grouped: bool = False,
+    fixed: Mapping[str, Any] | None = None,
+    seed: int = 0,
+) -> SobolResult:
+    """By real solves if `source` is an Evaluator, else through the Surrogate.
+
+    With d parameters or groups it takes n × (2d + 2) evaluations, or n × (d + 2) without second order. `n` is 128 for
+    solves and 2048 for a surrogate unless given. A larger `n` reuses the solves of a smaller one.
+    """
+    outputs, factors = listed(outputs), Factors.of(space, fixed, grouped)
+    n = default_size(source) if n is None else n
+    Problems(
+        too_small("n", n, FEWEST) + too_small("seed", seed, 0) + source_problems(source, factors, outputs)
+    ).raise_if_any()
+    unit = saltelli_sample(factors, n, second_order, seed)
+    return _analyse(factors, respond(source, factors, unit, outputs, "sobol"), n, second_order, seed)
+
+
+def sobol_from_table(
+    space: Space,
+    evaluations: pd.DataFrame,
+    outputs: str | Sequence[str] = ("cost", "co2"),
+    *,
+    grouped: bool = False,
+    fixed: Mapping[str, Any] | None = None,
+    seed: int = 0,
+) -> SobolResult:
+    """From the solved rows of a Saltelli sample, in their order. Any other table is refused."""
+    factors = Factors.of(space, fixed, grouped)
+    unit = factors.moving.encode(evaluations)
+    own = np.array([[label == name for label in factors.labels.values()] for name in factors.names])
+    for second_order in (True, False):
+        # Which columns each row of a block takes from its last row; the others come from its first.
+        from_last = np.vstack([own[0] & False, own, *[~own] * second_order, own[0] | True])
+        n, spare = divmod(len(unit), len(from_last))
+        if n >= FEWEST and not spare:
+            blocks = unit.reshape(n, len(from_last), -1)
+            if np.allclose(blocks, np.where(from_last, blocks[:, -1:], blocks[:, :1]), rtol=0, atol=1e-9):
+                return _analyse(factors, from_table(evaluations, factors, listed(outputs)), n, second_order, seed)
+    cause = "These rows are not a whole Saltelli sample in its order, so Sobol's formulas would give nonsense"
+    mend = "For a Latin hypercube, a grid or a search, fit a surrogate and take the indices through it."
+    raise InputError(Problem("", "evaluations", cause, mend))
+
+
+def default_size(source: Source) -> int:
+    return 2048 if isinstance(source, Surrogate) else 128
+
+
+def saltelli_sample(factors: Factors, n: int, second_order: bool, seed: int) -> np.ndarray:
+    """`n` blocks of rows: A, A with each factor from B, for second order B with each from A, and B."""
+    from SALib.sample.sobol import sample
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The balance properties")
+        return sample(factors.problem(), n, calc_second_order=second_order, seed=seed)
+
+
+def _analyse(factors: Factors, responses: Responses, n: int, second_order: bool, seed: int) -> SobolResult:
+    names, doubts = factors.names, responses.all_warnings()
+    indices, pairs, convergence = [], [], []
+    for output, y in responses.values.items():
+        blocks, labels = y.reshape(n, -1), responses.labels(output)
+        found = _estimate(factors, blocks, second_order, seed)
+        indices += [{"output": output, **row, **labels} for row in _rows(names, found)]
+        pairs += [
+            (output, names[j], names[k], found["S2"][j, k], found["S2_conf"][j, k], *labels.values())
+            for j, k in combinations(range(len(names) if second_order else 0), 2)
+        ]
+        if not responses.usable(output):
+            continue
+        plain = blocks[:, [*range(len(names) + 1), -1]]
+        for size in (n >> halvings for halvings in range(5, -1, -1) if n >> halvings >= FEWEST):
+            part = found if size == n else _estimate(factors, plain[:size], False, seed)
+            convergence += [{"output": output, "n": size, **row} for row in _rows(names, part)]
+        if not (widest := np.max([found["S1_conf"], found["ST_conf"]])) <= _WIDE:
+            how = f"uncertain by up to ±{widest:.2f}" if np.isfinite(widest) else "unknown, as too few samples differ"
+            doubts.append(
+                f"The indices of {output} are {how}. Four times the n ({4 * n}) about halves the uncertainty."
+            )
+    if n & (n - 1):
+        doubts.append(f"n = {n} is not a power of two, so the sample is less even than it could be.")
+    return SobolResult(
+        responses.method,
+        n,
+        pd.DataFrame(indices),
+        pd.DataFrame(pairs, columns=["output", "parameter", "other", "S2", "S2_conf", "method", "note"]),
+        pd.DataFrame(convergence, columns=["output", "n", "parameter", *_COLUMNS]),
+        responses.summary(),
+        responses.failures,
+        doubts,
+    )
+
+
+def _rows(names: list[str], found: Mapping[str, np.ndarray]) -> list[dict[str, Any]]:
+    return [{"parameter": name} | {key: found[key][j] for key in _COLUMNS} for j, name in enumerate(names)]
+
+
+def _estimate(factors: Factors, blocks: np.ndarray, second_order: bool, seed: int) -> Mapping[str, np.ndarray]:
+    """NaN throughout where a value is missing or there is no variance to share out."""
+    from SALib.analyze.sobol import analyze
+
+    if np.isnan(blocks).any() or is_constant(blocks[:, [0, -1]]):
+        count = len(factors.names)
+        nothing = np.full((count, count), np.nan)
+        return dict.fromkeys(_COLUMNS, nothing[0]) | {"S2": nothing, "S2_conf": nothing}
+    # SALib takes a seed of 0 for none.
+    return analyze(factors.problem(), blocks.ravel(), calc_second_order=second_order, seed=seed + 1)
