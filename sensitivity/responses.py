@@ -152,6 +152,8 @@ def _predicted(surrogate: Surrogate, factors: Factors, unit: np.ndarray, outputs
             # The error differs along a front, so it is taken from the designs nearest to the fixed values.
             nearest = np.abs(model.x[fit.rows][:, held] - unit[0, held]).sum(axis=1).argsort(kind="stable")
             squares = squares[nearest[: max(30, len(nearest) // 4)]]
-        unexplained[name] = 0.0 if is_constant(fit.solved) else float(squares.mean() / (squares.mean() + y.var() or 1))
+        share = squares.mean() / (squares.mean() + y.var() or 1)
+        # A surrogate may vary where the truth does not, so its own variance never makes it look better than its R².
+        unexplained[name] = 0.0 if is_constant(fit.solved) else float(np.clip(1 - fit.r2, share, 1))
     failures = pd.DataFrame(columns=["sample", *factors.space.names, "status", "reason"])
     return Responses("surrogate", values, failures, warnings, unexplained)

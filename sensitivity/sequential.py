@@ -141,6 +141,7 @@ def compare_fronts(joint: pd.DataFrame, sequential: pd.DataFrame, cost: str = "c
     if behind := int((~reached | (share < -_GAP)).sum()):
         warnings.append(
             f"{behind} of {len(own_co2)} sequential designs lie below or beyond the joint front. Joint design can "
-            "always do as well, so its search has not converged and the extra cost is understated. Raise its budget."
+            "always do as well, so its front is too sparse or has not converged, and the extra cost is understated. "
+            "Raise the budget of its search."
         )
     return Comparison(table, warnings)

@@ -95,7 +95,7 @@ class Surrogate:
             given = dict.fromkeys(key for design in designs for key in design)
             problems += unknown(given, self.space.names, "design", "a key that this surrogate was fitted over")
         with problems.collect():
-            unit = self.space.encode(designs)
+            unit = np.clip(self.space.encode(designs), -1e6, 1e6)  # an absurd value must not overflow
         problems.raise_if_any()
         table = pd.DataFrame(designs, columns=self.space.names).reset_index(drop=True)
         columns = {}

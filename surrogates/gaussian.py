@@ -15,6 +15,7 @@ from zebx.surrogates.features import expand, in_blocks, owners, squared_distance
 MOST_POINTS = 2000
 """More points than this are thinned at random, since time grows with their cube."""
 _MOST_TUNED = 320
+_FEW = 200
 _MARGIN = 0.01
 _NEAREST = 1e-4
 """Rounds off the cusp of the rough kernel, where rounding errors would otherwise grow."""
@@ -89,7 +90,12 @@ def fit_gaussian(unit_x: np.ndarray, y: np.ndarray, levels: np.ndarray, seed: in
         away = (settings - centre) / spread
         return (value + 0.5 * away @ away) / len(target), (gradient + away / spread) / len(target)
 
-    best = minimize(loss, centre, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": 70, "ftol": 1e-4})
+    # From long lengths the descent may settle for calling real detail noise, so it starts from short ones.
+    # Few points leave more doubt, and time for a second start.
+    starts = [centre + 1.7 * (np.arange(len(centre)) < width), centre][: 2 if len(tuned) <= _FEW else 1]
+    options = {"maxfun": 70, "ftol": 1e-4}
+    tries = [minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options) for start in starts]
+    best = min(tries, key=lambda result: result.fun)
     kept.sort()
     return Gaussian(levels, unit_x[kept], y[kept], best.x)
 
