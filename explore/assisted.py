@@ -1,4 +1,4 @@
-"""The surrogate-assisted search: fit, breed candidates on the fit, solve those that promise most hypervolume, repeat."""
+"""The surrogate-assisted search: fit, breed candidates on the fit, solve the most promising, repeat."""
 
 import heapq
 from collections.abc import Callable

@@ -77,7 +77,8 @@ class Cluster:
             finally:
                 future.release()
 
-        return asyncio.run_coroutine_threadsafe(task(), self.client.loop.asyncio_loop)
+        loop: Any = self.client.loop
+        return asyncio.run_coroutine_threadsafe(task(), loop.asyncio_loop)
 
     def release(self) -> None:
         """Stop this pool's processes on every worker. One that cannot be reached cleans up by itself, later."""

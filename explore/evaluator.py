@@ -5,12 +5,12 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from zebx.explore.model import PASSING, Model, Outcome
+from zebx.explore.model import PASSING, FunctionModel, Model, Outcome
 from zebx.explore.ordering import alike_order
 from zebx.explore.pool import Failure, Pool
 from zebx.explore.progress import Advance, progress_bar
@@ -60,7 +60,10 @@ class Evaluator:
 
     def evaluate(self, designs: Iterable[Mapping[str, Any]], step: str = "sample") -> pd.DataFrame:
         """One row per design, in order: a column per varied key, `status`, `reason`, and a column per output."""
-        plain = [_plain(design) for design in designs]
+        with self.model.watch() if isinstance(self.model, FunctionModel) else nullcontext():
+            return self._evaluate([_plain(design) for design in designs], step)
+
+    def _evaluate(self, plain: Sequence[Mapping[str, Any]], step: str) -> pd.DataFrame:
         keys = [self._key(design) for design in plain]
         self.store.request(self.study, step, keys, plain)
         stored = self.store.statuses(keys)

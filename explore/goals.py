@@ -31,7 +31,7 @@ class Bounds(Strict):
 
 @dataclass(frozen=True)
 class Goals:
-    """`signs` turn each objective into one to minimise. A limit is (output, sign, bound): sign * output <= sign * bound."""
+    """`signs` turn each objective into one to minimise. A limit is (output, 1 for a max or -1 for a min, bound)."""
 
     objectives: tuple[str, ...]
     signs: tuple[int, ...]

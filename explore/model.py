@@ -2,12 +2,14 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
 
 from zebx.explore.fingerprint import file_digest, fingerprint
+from zebx.inputs.errors import InputError
 
 STATUSES = ("optimal", "feasible", "infeasible", "unbounded", "timeout", "failed")
 SOLVED = ("optimal", "feasible")
@@ -60,11 +62,29 @@ class FunctionModel:
         version: str | int | None = None,
         files: Iterable[str | Path] = (),
     ) -> None:
-        self.function = function
-        name = getattr(function, "__qualname__", type(function).__qualname__)
-        code = fingerprint(function) if version is None else [name, str(version)]
-        paths = [files] if isinstance(files, str | Path) else files
-        self._identity = json.dumps([code, [file_digest(Path(path)) for path in paths]])
+        self.function, self._version = function, version
+        self._files = [Path(file).resolve() for file in ([files] if isinstance(files, str | Path) else files)]
+        self._identity = self._identify()
+        self._last_seen: str | None = self._identity
+
+    def _identify(self) -> str:
+        name = getattr(self.function, "__qualname__", type(self.function).__qualname__)
+        code = fingerprint(self.function) if self._version is None else [name, str(self._version)]
+        return json.dumps([code, [file_digest(file) for file in self._files]])
+
+    @contextmanager
+    def watch(self) -> Iterator[None]:
+        """Surrounds each batch. What the user changed since the last one, as in a notebook, gives new keys; what the
+        function changed itself, such as a cache, does not."""
+        if self._last_seen is not None and (now := self._identify()) != self._last_seen:
+            self._identity = self._last_seen = now
+        try:
+            yield
+        finally:
+            try:
+                self._last_seen = self._identify()
+            except InputError:  # it has opened something that cannot be read, such as a connection
+                self._last_seen = None
 
     def key(self, design: Mapping[str, Any]) -> str:
         return hashlib.sha256((self._identity + json.dumps(dict(design), sort_keys=True)).encode()).hexdigest()

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 
 
 def non_dominated(points: ArrayLike) -> NDArray[np.bool_]:
-    """True for each row that no other beats. Of equal rows the first counts, and a row that is not finite never does."""
+    """True for each row that no other beats. Of equal rows the first counts, and one that is not finite never."""
     matrix = np.asarray(points, float)
     kept = np.zeros(len(matrix), bool)
     if len(matrix) and len(finite := np.flatnonzero(np.isfinite(matrix).all(axis=1))):

@@ -89,6 +89,8 @@ def search(
     counts = [parameter.count for parameter in space.parameters]
     with evaluator.stage("search", trials.budget) as advance:
         trials.add(start)
+        advance(len(start) - len(trials), False)
+        trials.budget = len(trials) + budget
         if 0 < math.prod(counts) <= trials.budget:  # few enough to try them all
             trials.add(space.decode(grid(space, trials.budget)))
         elif method == "surrogate":

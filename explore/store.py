@@ -50,7 +50,7 @@ class Store:
         self._database.close()
 
     def request(self, study: str, step: str, keys: Sequence[str], designs: Sequence[Mapping[str, Any]]) -> None:
-        """Note that a step asks for these designs. Asking again adds nothing; a duplicate within a call keeps its row."""
+        """Note that a step asks for these designs. Asking again adds nothing; a duplicate in one call keeps its row."""
 
         def rows() -> Iterator[tuple[str, str, bytes, str, str]]:
             seen = Counter[bytes]()
@@ -113,7 +113,7 @@ class Store:
                 outputs[name][index] = value
         names = dict.fromkeys(name for design in designs for name in design)
         columns: dict[str, Any] = {name: [design.get(name) for design in designs] for name in names}
-        columns |= {"status": pd.array(statuses, "str"), "reason": pd.array(reasons, "str")}
+        columns |= {"status": pd.Series(statuses, dtype=str), "reason": pd.Series(reasons, dtype=str)}
         return pd.DataFrame(columns | {f"output.{n}" if n in columns else n: v for n, v in outputs.items()})
 
     def _rows(self, keys: Sequence[str], columns: str) -> Iterator[tuple[str, Any]]:

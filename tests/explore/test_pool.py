@@ -1,0 +1,170 @@
+import os
+import subprocess
+import sys
+import threading
+import time
+
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+
+from zebx.explore import cluster, dispatch
+from zebx.explore.evaluator import Evaluator
+from zebx.explore.model import FunctionModel
+from zebx.explore.pool import Failure, Pool, PoolError
+from zebx.explore.search import search
+from zebx.explore.space import Space
+from zebx.inputs.errors import InputError
+
+
+@pytest.fixture(scope="module")
+def pool():
+    with Pool(workers=2) as pool:
+        yield pool
+
+
+@pytest.fixture(scope="module")
+def threaded():
+    """A user's cluster of one worker with three threads."""
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with (
+        LocalCluster(1, threads_per_worker=3, processes=False, dashboard_address=None, **options) as own,
+        Client(own, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_nothing_starts_without_work_and_one_worker_is_this_process():
+    threads = set(threading.enumerate())
+    with Pool(workers=2) as idle:
+        assert idle.map(max, 0, []) == []
+        assert set(threading.enumerate()) <= threads
+    assert Pool(workers=1).map(lambda shared, item: (os.getpid(), shared + item), 1, [2]) == [(os.getpid(), 3)]
+
+
+def test_results_are_in_order_with_few_tasks_in_flight_and_inputs_sent_once(pool, monkeypatch):
+    sent, flying, send = [], [], dispatch.Dispatch._send
+
+    def spy(self, task, function, *arguments):
+        send(self, task, function, *arguments)
+        sent.append(function)
+        flying.append(len(self._flying))
+
+    monkeypatch.setattr(dispatch.Dispatch, "_send", spy)
+
+    def look_up(table, item):
+        return table[item]
+
+    table = list(range(0, 4000, 2))
+    for _ in range(2):
+        assert pool.map(look_up, table, range(2000)) == table
+    assert sent.count("install") == 2
+    assert max(flying) <= 4
+    table[0] = -1
+    assert pool.map(look_up, table, [0]) == [-1]
+
+
+def test_workers_keep_state_use_one_thread_and_listen_only_locally(pool):
+    def count(seen, item):
+        seen.append(item)
+        return os.getpid(), len(seen), os.environ["OPENBLAS_NUM_THREADS"]
+
+    results = [result for _ in range(3) for result in pool.map(count, [], range(4))]
+    processes = {pid for pid, _, _ in results}
+    assert os.getpid() not in processes
+    assert sum(max(n for pid, n, _ in results if pid == process) for process in processes) == 12
+    assert {threads for _, _, threads in results} == {"1"}
+    assert {c.laddr.ip for c in psutil.Process().net_connections() if c.status == "LISTEN"} == {"127.0.0.1"}
+
+
+def test_the_same_seed_gives_the_same_search_for_any_number_of_workers(pool):
+    space = Space.parse({"x": {"range": [0, 1]}, "y": {"range": [0, 1]}})
+    model = FunctionModel(lambda design: {"cost": design["x"], "co2": 1 - design["x"] ** 0.5 + design["y"]})
+    one, two = (search(Evaluator(model, pool=where), space, budget=24, seed=5) for where in (Pool(1), pool))
+    assert one.evaluations.equals(two.evaluations)
+
+
+def test_an_error_is_raised_with_its_traceback_or_given_as_a_failure(pool):
+    with pytest.raises(ZeroDivisionError, match="In a worker"):
+        pool.map(divmod, 1, [1, 0])
+    results = dict(pool.as_finished(divmod, 7, [2, 0]))
+    assert results[0] == (3, 1)
+    assert isinstance(results[1], Failure)
+    with pytest.raises(PoolError, match="cannot be sent"):
+        pool.map(max, threading.Lock(), [1])
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_hung_and_crashed_solves_are_recorded_and_the_run_goes_on(workers, pool, tmp_path, until, capfd):
+    def solve(design):
+        print("chatter")
+        if design["x"] == "hang":
+            simulator = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(300)"])
+            (tmp_path / "pid").write_text(str(simulator.pid), "utf-8")
+            sum(range(10**12))  # holds the interpreter's lock, as a solver may
+        if design["x"] == "crash" or (design["x"] == "once" and not (tmp_path / "died").exists()):
+            (tmp_path / "died").touch()
+            os._exit(9)
+        return 1
+
+    designs = [{"x": x} for x in ("once", "hang", "fine", "crash")]
+    with Pool(1) as alone:
+        evaluator = Evaluator(FunctionModel(solve), pool=alone if workers == 1 else pool, timeout=2)
+        evaluator.evaluate(designs[:1])
+        table = evaluator.evaluate(designs)
+    assert table["status"].tolist() == ["optimal", "timeout", "optimal", "failed"]
+    assert "after 2 s" in table["reason"][1]
+    assert "exit status 9" in table["reason"][3]
+    assert not capfd.readouterr().out
+    until(lambda: is_gone(int((tmp_path / "pid").read_text("utf-8"))))
+
+
+def test_pitfall_16_threaded_workers_solve_one_at_a_time_per_process(threaded, tmp_path):
+    def solve(folder, item):
+        alone = threading.current_thread() is threading.main_thread()
+        (folder / str(item)).touch()
+        while len(list(folder.iterdir())) < 3:  # all three must be under way at once
+            time.sleep(0.01)
+        return os.getpid(), alone
+
+    with Pool(client=threaded) as pool:
+        results = pool.map(solve, tmp_path, range(3), timeout=120)
+    assert all(alone for _, alone in results)
+    assert len({pid for pid, _ in results} - {os.getpid()}) == 3
+    assert all(is_gone(pid) for pid, _ in results)
+    assert threaded.submit(abs, -1).result() == 1
+
+
+def test_a_worker_with_another_version_or_none_says_so(threaded, monkeypatch):
+    entry = cluster._entry_point
+    with monkeypatch.context() as patch:
+        patch.setattr(cluster, "_entry_point", lambda _: entry("zebx 0.0.0"))
+        with Pool(client=threaded) as pool, pytest.raises(PoolError, match=r"this run uses zebx 0\.0\.0"):
+            pool.map(max, 1, [2])
+    monkeypatch.setitem(sys.modules, "zebx.explore", None)
+    assert "no usable zebx" in entry("zebx 0.1.0")("run")
+
+
+def test_a_module_that_workers_lack_is_named(pool, monkeypatch):
+    module = type(sys)("only_here")
+    exec("def double(shared, item): return 2 * item", vars(module))
+    monkeypatch.setitem(sys.modules, "only_here", module)
+    with pytest.raises(PoolError, match="No module named 'only_here'"):
+        pool.map(module.double, None, [1])
+
+
+def test_bad_settings_are_refused(tmp_path):
+    with pytest.raises(InputError) as caught:
+        Pool(workers=0, scheduler="tcp://127.0.0.1:1")
+    assert len(caught.value.problems) == 2
+    with pytest.raises(InputError, match="No scheduler answers"):
+        Pool(scheduler=str(tmp_path / "scheduler.json")).map(max, 1, [2])
+    with pytest.raises(InputError, match="timeout"):
+        Evaluator(FunctionModel(len), timeout=0)
