@@ -26,7 +26,7 @@ class CouplingResult:
     method: str
     """"solves" or "surrogate"."""
     shares: pd.DataFrame
-    """output, along, at; demand, supply and interaction, which sum to 1, each with its `_conf` (half a 95 % interval);
+    """output, along, along_value; demand, supply and interaction, which sum to 1, each with a 95 % half-width `_conf`;
     coupling ("strong", "weak" or "unclear"), std, unexplained, method, note."""
     failures: pd.DataFrame
     warnings: list[str]
@@ -76,9 +76,9 @@ def coupling_shares(
         for output, y in responses.values.items():
             shares, confs = _shares(y.reshape(n, 4), factors.names, seed) if responses.usable(output) else _NONE
             unexplained = responses.unexplained.get(output, 0.0)
-            row: dict[str, Any] = {"output": output, "along": along or "", "at": value}
+            row: dict[str, Any] = {"output": output, "along": along or "", "along_value": value}
             for name, share, conf in zip(_SHARES, shares, confs, strict=True):
-                row |= {name: share, f"{name}_conf": conf}
+                row |= {name: share, f"{name}_conf": conf + unexplained}
             row |= {"coupling": _verdict(shares[2], confs[2] + unexplained), "std": y.std(), "unexplained": unexplained}
             rows.append(row | responses.labels(output))
     table = pd.DataFrame(sorted(rows, key=lambda row: outputs.index(row["output"])))

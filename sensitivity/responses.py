@@ -97,15 +97,17 @@ def source_problems(source: Source, factors: Factors, outputs: Sequence[str]) ->
 def respond(source: Source, factors: Factors, unit: np.ndarray, outputs: Sequence[str], step: str) -> Responses:
     """At each row of `unit`, which has a column for each key that moves."""
     if isinstance(source, Surrogate):
-        same = source.space == factors.space
-        return _predicted(
-            source, factors, factors.whole(unit) if same else source.space.encode(factors.designs(unit)), outputs
-        )
+        return _predicted(source, factors, seen_by(source, factors, unit), outputs)
     designs = factors.designs(unit)
     with source.stage(step, len(designs) + 1):
         # One solve shows a misspelt output before thousands are spent on it.
         _check_outputs(source.evaluate(designs[:1], step), factors, outputs)
         return from_table(source.evaluate(designs, step), factors, outputs)
+
+
+def seen_by(surrogate: Surrogate, factors: Factors, unit: np.ndarray) -> np.ndarray:
+    """The same designs in the surrogate's own unit cube, whose ranges may differ."""
+    return factors.whole(unit) if surrogate.space == factors.space else surrogate.space.encode(factors.designs(unit))
 
 
 def from_table(table: pd.DataFrame, factors: Factors, outputs: Sequence[str]) -> Responses:

@@ -12,19 +12,24 @@ import pandas as pd
 from zebx.explore.space import Space
 from zebx.inputs.errors import InputError, Problem, Problems
 from zebx.sensitivity.factors import Factors
-from zebx.sensitivity.responses import Responses, Source, from_table, respond, source_problems
+from zebx.sensitivity.responses import Responses, Source, from_table, respond, seen_by, source_problems
 from zebx.sensitivity.surrogate import Surrogate
 from zebx.sensitivity.tables import listed, too_small
+from zebx.sensitivity.unexplained import missed_totals
 from zebx.surrogates.selection import is_constant
 
 FEWEST = 8
 _WIDE = 0.1
+_NEGLIGIBLE = 1e-3
 _COLUMNS = ("S1", "S1_conf", "ST", "ST_conf")
 
 
 @dataclass(frozen=True, eq=False)
 class SobolResult:
-    """A `_conf` is half a 95 % interval of the sampling error. `note` says why indices are missing or doubtful."""
+    """A `_conf` is half a 95 % interval of the sampling error, plus the share of variance that a surrogate misses.
+
+    `note` says why indices are missing or doubtful.
+    """
 
     method: str
     """"solves" or "surrogate"."""
@@ -34,7 +39,7 @@ class SobolResult:
     pairs: pd.DataFrame
     """output, parameter, other, S2, S2_conf, method, note. Empty without second order."""
     convergence: pd.DataFrame
-    """output, n, parameter, S1, S1_conf, ST, ST_conf: from the whole sample, its first half, and so on."""
+    """output, n, parameter, S1, S1_conf, ST, ST_conf: from the sample, its first half, and so on."""
     summary: pd.DataFrame
     """output, evaluations, mean, std, unexplained (the share of variance that a surrogate misses), method, note."""
     failures: pd.DataFrame
@@ -64,7 +69,12 @@ def sobol_indices(
         too_small("n", n, FEWEST) + too_small("seed", seed, 0) + source_problems(source, factors, outputs)
     ).raise_if_any()
     unit = saltelli_sample(factors, n, second_order, seed)
-    return _analyse(factors, respond(source, factors, unit, outputs, "sobol"), n, second_order, seed)
+    responses, missed = respond(source, factors, unit, outputs, "sobol"), {}
+    if isinstance(source, Surrogate):
+        blocks = seen_by(source, factors, unit).reshape(n, -1, len(space))
+        inexact = [name for name in outputs if responses.unexplained[name] > _NEGLIGIBLE]
+        missed = {name: missed_totals(source, name, blocks, len(factors.names)) for name in inexact}
+    return _analyse(factors, responses, n, second_order, seed, missed)
 
 
 def sobol_from_table(
@@ -87,7 +97,7 @@ def sobol_from_table(
         if n >= FEWEST and not spare:
             blocks = unit.reshape(n, len(from_last), -1)
             if np.allclose(blocks, np.where(from_last, blocks[:, -1:], blocks[:, :1]), rtol=0, atol=1e-9):
-                return _analyse(factors, from_table(evaluations, factors, listed(outputs)), n, second_order, seed)
+                return _analyse(factors, from_table(evaluations, factors, listed(outputs)), n, second_order, seed, {})
     cause = "These rows are not a whole Saltelli sample in its order, so Sobol's formulas would give nonsense"
     mend = "For a Latin hypercube, a grid or a search, fit a surrogate and take the indices through it."
     raise InputError(Problem("", "evaluations", cause, mend))
@@ -106,22 +116,26 @@ def saltelli_sample(factors: Factors, n: int, second_order: bool, seed: int) -> 
         return sample(factors.problem(), n, calc_second_order=second_order, seed=seed)
 
 
-def _analyse(factors: Factors, responses: Responses, n: int, second_order: bool, seed: int) -> SobolResult:
+def _analyse(
+    factors: Factors, responses: Responses, n: int, second_order: bool, seed: int, missed: Mapping[str, np.ndarray]
+) -> SobolResult:
     names, doubts = factors.names, responses.all_warnings()
     indices, pairs, convergence = [], [], []
     for output, y in responses.values.items():
         blocks, labels = y.reshape(n, -1), responses.labels(output)
-        found = _estimate(factors, blocks, second_order, seed)
-        indices += [{"output": output, **row, **labels} for row in _rows(names, found)]
+        share, totals = responses.unexplained.get(output, 0.0), missed.get(output, 0.0)
+        found = _of_the_truth(_estimate(factors, blocks, second_order, seed), share, totals)
+        widened = {key: value + share * key.endswith("_conf") for key, value in found.items()}
+        indices += [{"output": output, **row, **labels} for row in _rows(names, widened)]
         pairs += [
-            (output, names[j], names[k], found["S2"][j, k], found["S2_conf"][j, k], *labels.values())
+            (output, names[j], names[k], widened["S2"][j, k], widened["S2_conf"][j, k], *labels.values())
             for j, k in combinations(range(len(names) if second_order else 0), 2)
         ]
         if not responses.usable(output):
             continue
         plain = blocks[:, [*range(len(names) + 1), -1]]
         for size in (n >> halvings for halvings in range(5, -1, -1) if n >> halvings >= FEWEST):
-            part = found if size == n else _estimate(factors, plain[:size], False, seed)
+            part = found if size == n else _of_the_truth(_estimate(factors, plain[:size], False, seed), share, totals)
             convergence += [{"output": output, "n": size, **row} for row in _rows(names, part)]
         if not (widest := np.max([found["S1_conf"], found["ST_conf"]])) <= _WIDE:
             how = f"uncertain by up to ±{widest:.2f}" if np.isfinite(widest) else "unknown, as too few samples differ"
@@ -140,6 +154,12 @@ def _analyse(factors: Factors, responses: Responses, n: int, second_order: bool,
         responses.failures,
         doubts,
     )
+
+
+def _of_the_truth(found: Mapping[str, np.ndarray], share: float, totals: np.ndarray | float) -> dict[str, np.ndarray]:
+    """From shares of a surrogate's variance to shares of the whole, of which it misses `share`."""
+    scaled = {key: value * (1 - share) for key, value in found.items()}
+    return scaled | {"ST": scaled["ST"] + share * totals}
 
 
 def _rows(names: list[str], found: Mapping[str, np.ndarray]) -> list[dict[str, Any]]:

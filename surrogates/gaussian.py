@@ -36,12 +36,17 @@ class Gaussian:
         return self.y.mean() + np.concatenate([self._covariance(block) @ self._weights for block in blocks])
 
     def predict_std(self, unit_x: np.ndarray) -> np.ndarray:
-        smooth, rough, trend, noise = np.exp(self.settings[-4:])
-        variances = []
-        for block in in_blocks(expand(unit_x, self.levels)):
-            prior = smooth + rough * np.exp(-_NEAREST) + trend * (1 + ((block - 0.5) ** 2).sum(axis=1)) + noise
-            variances.append(prior - ((self._covariance(block) @ self._whitener.T) ** 2).sum(axis=1))
-        return self.y.std() * np.sqrt(np.maximum(np.concatenate(variances), noise))
+        variance = np.concatenate([self.doubt(block, block) for block in in_blocks(np.atleast_2d(unit_x))])
+        return self.y.std() * np.sqrt(np.maximum(variance, 0) + np.exp(self.settings[-1]))
+
+    def doubt(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """The posterior covariance of each row of `first` with the same row of `second`, over the variance of `y`."""
+        smooth, rough, trend, _ = np.exp(self.settings[-4:])
+        a, b = expand(first, self.levels), expand(second, self.levels)
+        near, decay, _ = _matern(((_warp(a, self.settings)[0] - _warp(b, self.settings)[0]) ** 2).sum(axis=1))
+        prior = smooth * near + rough * decay + trend * (1 + ((a - 0.5) * (b - 0.5)).sum(axis=1))
+        known = self._covariance(a) @ self._whitener.T
+        return prior - (known * (known if second is first else self._covariance(b) @ self._whitener.T)).sum(axis=1)
 
     @cached_property
     def _columns(self) -> np.ndarray:
@@ -53,7 +58,7 @@ class Gaussian:
 
     def _covariance(self, columns: np.ndarray) -> np.ndarray:
         smooth, rough, trend, _ = np.exp(self.settings[-4:])
-        near, decay, _ = _matern(_warp(columns, self.settings)[0], self._scaled)
+        near, decay, _ = _matern(squared_distances(_warp(columns, self.settings)[0], self._scaled))
         return smooth * near + rough * decay + trend * (1 + (columns - 0.5) @ (self._columns - 0.5).T)
 
     @cached_property
@@ -106,7 +111,7 @@ def negative_log_likelihood(settings: np.ndarray, columns: np.ndarray, y: np.nda
 
     smooth, rough, trend, noise = np.exp(settings[-4:])
     scaled, by_a, by_b = _warp(columns, settings)
-    near, decay, distance = _matern(scaled, scaled)
+    near, decay, distance = _matern(squared_distances(scaled, scaled))
     linear = 1 + (columns - 0.5) @ (columns - 0.5).T
     covariance = smooth * near + rough * decay + trend * linear
     covariance.flat[:: len(y) + 1] += noise
@@ -141,9 +146,9 @@ def _warp(columns: np.ndarray, settings: np.ndarray) -> tuple[np.ndarray, np.nda
     return scale - rest, a * b * rest / (1 - power) * power * np.log(inside), -b * rest * np.log1p(-power)
 
 
-def _matern(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Between rows: the kernels of order 5/2 and 1/2, and √5 times the distance."""
-    squares = 5 * squared_distances(a, b) + _NEAREST**2
+def _matern(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """At these squared distances: the kernels of order 5/2 and 1/2, and √5 times the distance."""
+    squares = 5 * squares + _NEAREST**2
     distance = np.sqrt(squares)
     decay = np.exp(-distance)
     return (1 + distance + squares / 3) * decay, decay, distance

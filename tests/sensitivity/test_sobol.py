@@ -56,6 +56,24 @@ def test_a_surrogate_gives_ishigami_from_256_solves(ishigami, ishigami_surrogate
     assert (result.method, result.warnings) == ("surrogate", [])
 
 
+def test_a_jump_that_a_surrogate_smooths_over_still_counts_in_the_total_indices(solver):
+    """A third of the jump's variance is interaction. The polynomial's own total indices of b and c are near 0.2."""
+    space = Space.parse({"a": UNIT, "b": UNIT, "c": UNIT})
+    table = solver(lambda x: 3**0.5 * x["a"] + (x["b"] > x["c"])).evaluate(sample(space, 128))
+    result = sobol_indices(space, fit_surrogate(space, table, "value", kinds="polynomial"), "value", 512)
+    assert list(result.indices.ST[1:]) == pytest.approx([1 / 3, 1 / 3], abs=0.05)
+
+
+def test_what_a_surrogate_takes_for_noise_is_inside_the_intervals(solver):
+    """The ripple has a tenth of the variance, all of it in the pair b and c, and is too fine for 128 designs."""
+    space = Space.parse({"a": UNIT, "b": UNIT, "c": UNIT})
+    evaluator = solver(lambda x: 3 * 3**0.5 * x["a"] + math.sin(6 * math.pi * x["b"]) * math.sin(6 * math.pi * x["c"]))
+    surrogate = fit_surrogate(space, evaluator.evaluate(sample(space, 128)), "value", kinds="polynomial")
+    table = sobol_indices(space, surrogate, "value", 512).indices
+    assert list(table.S1) == pytest.approx([0.9, 0, 0], abs=0.03)
+    assert (abs(table.ST - [0.9, 0.1, 0.1]) < table.ST_conf).all()
+
+
 def test_a_poor_surrogate_is_called_poor(ishigami, solver):
     space, function, *_ = ishigami
     poor = fit_surrogate(space, solver(function).evaluate(sample(space, 64)), "value", kinds="polynomial")

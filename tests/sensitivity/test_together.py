@@ -40,7 +40,7 @@ def test_a_surrogate_that_misses_the_interaction_cannot_call_it_weak(solver):
     table = solver(lambda x: x["wall"] + x["tank"] + np.sin(30 * x["wall"] * x["tank"])).evaluate(sample(SPACE, 128))
     surrogate = fit_surrogate(SPACE, table, "value", kinds="polynomial")
     result = coupling_shares(SPACE, surrogate, ["wall"], "value", 256, along="epsilon")
-    assert list(result.shares["at"]) == [0, 0.25, 0.5, 0.75, 1]
+    assert list(result.shares.along_value) == [0, 0.25, 0.5, 0.75, 1]
     assert set(result.shares.coupling) == {"unclear"} and result.warnings[0].startswith("At epsilon = 0")
 
 
