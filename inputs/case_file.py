@@ -29,6 +29,7 @@ _SLIPS = (
     (r"=\s*[-+]?[\d.]+\s*(?![eE][-+\d])[A-Za-z€$°]", "A number is followed by a unit", "Write the number alone."),
     (r"=\s*(?!true\b|false\b)[A-Za-z./\\]", "Text is written without quotes", 'Put it in quotes: "text".'),
     (r"=\s*$", "A key has no value", "Give it one, or remove the line."),
+    (r"^\s*```", "This is a Markdown fence, copied with the text", "Remove the line."),
     (r"^\s*(;|//)", "This is not how a comment starts", "Start a comment with #."),
     (r"^\s*[\w.]+\s*:", "A key is followed by a colon", "Write key = value."),
     (r"\{[^}]*$", "A table in braces is not closed on its line", "Keep it on one line, or give it a [heading]."),
@@ -44,6 +45,7 @@ def read_toml(data: bytes, name: str) -> dict[str, Any]:
     if _LONG_KEY.search(_STRING_OR_COMMENT.sub("s", text)):
         raise too_deep
     lines = text.split("\n")
+    _check_code_page(data, lines, name)
     problems = Problems()
     while len(problems) < _SHOWN:
         try:
@@ -67,6 +69,15 @@ def read_toml(data: bytes, name: str) -> dict[str, Any]:
             break
     problems.raise_if_any()
     return tables
+
+
+def _check_code_page(data: bytes, lines: list[str], name: str) -> None:
+    """Western text has an accent here and there. A run of them is another script, taken as Windows-1252."""
+    for number, line in enumerate(lines, 1):
+        run = re.search(r"(?:[^\x00-\x7f]{2}[\x40-\x7e]?){2}|[ƒ\ufffd]", line.partition("#")[0])
+        if run and b"\x00" not in data and run[0].encode() not in data:
+            cause = "The file is not saved as UTF-8, and the letters in this line cannot be told"
+            raise InputError(Problem(name, f"line {number}", cause, "Save it again with the encoding UTF-8."))
 
 
 def _known_slip(line: str, message: str) -> tuple[str, str] | None:

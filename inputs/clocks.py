@@ -65,7 +65,7 @@ def to_standard(wall: NDArray[np.int64], zone: str) -> Reading:
 
 
 def starts_of(wall: NDArray[np.int64], zone: str, step: int) -> Reading:
-    """For times that end their steps. Some files show the clock at that instant, others the start's clock plus a step."""
+    """For times that end steps. Some files show the clock at that instant, others the start's clock plus a step."""
     ends = to_standard(wall, zone)
     readings = Reading(ends.standard - step, ends.real), to_standard(wall - step, zone)
     return max(readings, key=lambda reading: int((np.diff(reading.standard[reading.real]) == step).sum()))

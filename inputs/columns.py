@@ -1,6 +1,7 @@
 """The column that a series names, and the unit of its values."""
 
 import re
+from contextlib import suppress
 
 from zebx.inputs.errors import InputError, Problem, suggest
 from zebx.inputs.profile import Quantity, SeriesSpec
@@ -8,6 +9,8 @@ from zebx.inputs.stamps import time_columns
 from zebx.inputs.table import Table, plain
 from zebx.inputs.units import OWN_UNITS, Unit, find_unit, parse_unit
 
+_CODE_PAGES = ("cp850", "mac_roman", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949")
+_PRICE = "(?i)price|pris|preis|prijs|spot|tarif"
 _EXAMPLES = {
     "power": '"W", "kW", "kWh" or "J"',
     "price": '"EUR/MWh", "NOK/kWh" or "øre/kWh"',
@@ -38,6 +41,10 @@ def find_column(table: Table, wanted: str | int | None) -> int:
         raise key_error(f"{file} has no names above its columns, so none is '{wanted}'", "Give `column` as a position.")
     else:
         found = [at for at, name in enumerate(names) if name == wanted] or _similar(table, plain(wanted))
+        for page in () if wanted.isascii() else _CODE_PAGES:
+            # The file was taken as Windows-1252, so the name is garbled in the same way to find it.
+            with suppress(UnicodeError):
+                found = found or _similar(table, plain(wanted.encode(page).decode("cp1252", "replace")))
     if len(found) == 1:
         return found[0]
     if not found and wanted is not None:
@@ -76,7 +83,7 @@ def column_unit(
                 "The values were taken as those of 1 kWp. For another plant, set `scale` to 1 over its kWp."
             )
         return unit._replace(text=f"{unit.text} from {size:g} kWp", measures="yield", factor=unit.factor / size)
-    if unit and unit.measures == "ratio" and quantity == "yield" or unit and unit.measures == "yield" == measures:
+    if unit and unit.measures == "ratio" and quantity == "yield":
         return unit
     if unit and unit.measures == measures:
         if stated and stated.measures == measures and (stated.factor, stated.shift) != (unit.factor, unit.shift):
@@ -87,25 +94,29 @@ def column_unit(
     if unit and quantity == "ratio" and unit.measures == "yield" and unit.factor == 1:
         return None  # A COP may be written in kW/kW.
     if unit and spec.annual is None and spec.scale == 1:
-        cause = f"'{table.label(position)}' of {table.body.file} is in {unit.text}, and this key takes {OWN_UNITS[quantity]}"
+        cause = f"'{table.label(position)}' of {table.body.file} is in {unit.text}, not in {OWN_UNITS[quantity]}"
         raise key_error(cause, "Name another column, convert with `scale`, or overrule the file with `unit`.")
     if unit and spec.annual is None:
         warnings.append(f"The file says {unit.text}; `scale` was taken to turn that into {OWN_UNITS[quantity]}.")
+    if not unit or measures != "power":
+        return None
     # Litres in each step are a sum, as kWh are.
-    return Unit(unit.text, measures, per_row="/" not in unit.text) if unit and measures == "power" else None
+    return Unit(unit.text, measures, per_row=unit.per_row or unit.text.casefold() in ("l", "m3", "m³", "kg"))
 
 
 def _stated(table: Table, position: int, beside: str, measures: str) -> Unit | None:
     """In the cells, the name, the legend, a column of units, or a title."""
     name = table.names[position]
     legend = [text.partition(":")[2] for text in table.remarks if name and text.startswith(f"{name}:")]
-    for unit in (parse_unit(beside), *map(find_unit, (name, *legend))):
+    for unit in (parse_unit(beside), *(find_unit(text, measures) for text in (name, *legend))):
+        if unit and unit.measures == "power" and measures == "price" and re.search(_PRICE, name):
+            return parse_unit(f"currency/{unit.text}") or unit
         if unit:
             return unit
     texts = [at for at, kind in enumerate(table.kinds[:40]) if kind == "text"]
     cells = table.body[len(table.body) // 2].cells
     titles = (re.search(r"(?i)\b(?:in|i|units?|enhet|einheit|eenheid)\b[:\s]+(.*)", text) for text in table.remarks)
     units = [parse_unit(cells[at]) for at in texts if at < len(cells)]
-    units += [find_unit(title[1]) for title in titles if title]
-    units += map(find_unit, table.remarks if measures in ("price", "co2") else ())
+    units += [find_unit(title[1], measures) for title in titles if title]
+    units += [find_unit(text, measures) for text in table.remarks if measures in ("price", "co2")]
     return next((unit for unit in units if unit and unit.measures == measures), None)

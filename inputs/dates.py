@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zebx.inputs.cells import Rows
-from zebx.inputs.zones import HOUR
+from zebx.inputs.zones import DAY, HOUR
 
 # English, German, Dutch and Scandinavian names, by their first three letters.
 _MONTHS = {
@@ -56,6 +56,11 @@ class Times:
     """Whether rows give their start and their end."""
     remarks: str = ""
     """Zones that only some rows name."""
+
+    @property
+    def rounded(self) -> NDArray[np.int64]:
+        """To the minute: spreadsheets drift to 00:59:59.997."""
+        return (self.seconds + 30) // 60 * 60
 
 
 def is_date(cell: str) -> bool:
@@ -111,9 +116,9 @@ def read_times(rows: Rows, cells: list[str]) -> Times:
         found = _TIME.fullmatch(text.strip() or "0")
         if found:
             hour = int(found[1]) % 12 + 12 * (found[4] in "pP") if found[4] else int(found[1])
-            minutes = hour * 60 + int(found[2] or 0) + round(float((found[3] or "0").replace(",", ".")) / 60)
-            seconds[text], tails[text] = minutes * 60, found[5].strip()
-        if not found or minutes > 1440 or int(found[2] or 0) > 59:
+            seconds[text] = hour * HOUR + int(found[2] or 0) * 60 + int((found[3] or "0")[:2])
+            tails[text] = found[5].strip()
+        if not found or seconds[text] > DAY or int(found[2] or 0) > 59:
             mend = 'Correct it. If the rows simply follow each other, add stamps = "none" to the series.'
             raise rows.refusal(starts.index(text), f"{text.strip()!r:.60} is not a time of day", mend)
     times = Times(np.array([seconds[text] for text in starts]), intervals=starts != cells)

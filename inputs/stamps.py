@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zebx.inputs.calendar import COMMON_YEAR, FIRST_YEAR, LAST_YEAR, LEAP_YEAR
-from zebx.inputs.dates import read_dates, read_times
+from zebx.inputs.clocks import year_of
+from zebx.inputs.dates import Times, read_dates, read_times
 from zebx.inputs.numbers import read_numbers
 from zebx.inputs.table import Table, plain
 from zebx.inputs.zones import DAY, HOUR, time_text, year_start
@@ -65,6 +66,13 @@ def read_stamps(table: Table, order: str | None, year: int | None) -> Stamps | N
         stamps = counted
     else:
         return None
+    if (
+        not stamps.dated
+        and stamps.wall[0] > stamps.wall[-1] == year_start(year_of(stamps.wall))
+        and stamps.wall[-2] > stamps.wall[0]
+    ):
+        # Without a year, the midnight that ends 31 December reads as the one that starts the year.
+        stamps.wall[-1] = year_start(year_of(stamps.wall) + 1)
     names = " ".join(table.names[at] for at in stamps.columns)
     ends = stamps.ends if stamps.ends is not None or not _END.search(plain(names)) else True
     return replace(stamps, ends=ends, remarks=f"{names} {stamps.remarks}")
@@ -117,10 +125,7 @@ def _from_dates(table: Table, at: int, parts: dict[str, int], order: str | None,
     stamps = on_days(table, fields, year, (at,))
     times = read_times(table.body, rests)
     if times.seconds.any() or times.offsets is not None or not (np.diff(stamps.wall) == 0).any():
-        ends = False if times.intervals else _ends(times.seconds)
-        return replace(
-            stamps, wall=stamps.wall + times.seconds, offsets=times.offsets, ends=ends, remarks=times.remarks
-        )
+        return _with_times(stamps, times)
     clocks = [other for other, kind in enumerate(table.kinds) if kind == "time"]
     beside = {"hour": at + 1} if table.kinds[at + 1 : at + 2] == ("number",) and not table.names[at + 1] else {}
     hours = {"hour": clocks[0]} if clocks else beside | parts
@@ -130,15 +135,16 @@ def _from_dates(table: Table, at: int, parts: dict[str, int], order: str | None,
     return _with_hours(table, stamps, hours)
 
 
+def _with_times(stamps: Stamps, times: Times) -> Stamps:
+    ends = False if times.intervals else _ends(times.seconds)
+    return replace(stamps, wall=stamps.wall + times.rounded, offsets=times.offsets, ends=ends, remarks=times.remarks)
+
+
 def _with_hours(table: Table, stamps: Stamps, parts: dict[str, int]) -> Stamps:
     at = parts["hour"]
     stamps = replace(stamps, columns=(*stamps.columns, at))
     if table.kinds[at] == "time":
-        times = read_times(table.body, table.body.column(at))
-        ends = False if times.intervals else _ends(times.seconds)
-        return replace(
-            stamps, wall=stamps.wall + times.seconds, offsets=times.offsets, ends=ends, remarks=times.remarks
-        )
+        return _with_times(stamps, read_times(table.body, table.body.column(at)))
     hours = read_numbers(table.body, at).values
     if np.nanmax(hours) >= 2300:
         hours = hours // 100 + hours % 100 / 60
@@ -168,9 +174,9 @@ def _from_counter(table: Table, at: int, year: int | None) -> Stamps | None:
         return None
     step = float(np.median(np.diff(values)))
     if values.min() > 3e8:
-        seconds = values / (1000 if values.min() > 3e11 else 1)
-        if seconds.max() < year_start(LAST_YEAR):
-            return Stamps((at,), _to_minutes(seconds), offsets=np.zeros(len(values), np.int64))
+        unix = values / (1000 if values.min() > 3e11 else 1)
+        if unix.max() < year_start(LAST_YEAR):
+            return Stamps((at,), _to_minutes(unix), offsets=np.zeros(len(values), np.int64))
     if 0 < step < 0.05 and values.min() > _EXCEL_1970 and values.max() < 1e5:
         return Stamps((at,), _to_minutes((values - _EXCEL_1970) * DAY))
     named = re.search(r"\b(h|hours?|hr|hoy|stunde|uur)\b", plain(table.names[at]))

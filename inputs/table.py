@@ -13,6 +13,8 @@ from zebx.inputs.errors import InputError, Problem
 from zebx.inputs.numbers import MISSING_WORDS, is_number
 from zebx.inputs.units import is_unit
 
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?(\s|$))")
+"""Such as "# a remark", and not a spreadsheet's #N/A."""
 _JUDGED = 40
 """Cells of a row that decide whether it is data."""
 
@@ -57,14 +59,20 @@ def find_table(rows: Rows, *, surplus: bool = False) -> Table:
         cells = rows[at].cells if 0 <= at < len(rows) else []
         return {_kind(cells[position]) for position in valued if position < len(cells)} - {""} == {"text"}
 
-    # A lone date or number among the titles, or in the legend, is no data.
-    fitting = (at for at in range(len(rows)) if fits(rows[at]))
-    first = next((at for at in fitting if not wordy(at + 1) or (len(kinds) == 1 and at and wordy(at - 1))), 0)
+    def is_title(at: int) -> bool:
+        """A lone date or number is one if names are still to come."""
+        if len(kinds) == 1 and wordy(at - 1):
+            return False
+        return any(map(wordy, range(at + 1, at + (10 if len(rows[at].cells) < len(valued) else 2))))
+
+    first = next((at for at in range(len(rows)) if fits(rows[at]) and not is_title(at)), 0)
     backwards = (at for at in range(len(rows) - 1, first, -1) if fits(rows[at]))
     last = next((at for at in backwards if not wordy(at - 1) or len(rows[at].cells) >= len(valued)), first)
     names, top = _names(rows, first, kinds)
     header = set(rows.texts[top:first])
-    body = rows.take([at for at in range(first, last + 1) if rows.texts[at] not in header and rows.texts[at][0] != "#"])
+    body = rows.take(
+        [at for at in range(first, last + 1) if rows.texts[at] not in header and not _COMMENT.match(rows.texts[at])]
+    )
     if names and not surplus:
         _check_widths(body, len(names))
     width = max(len(names), len(kinds))
@@ -115,8 +123,8 @@ def _names(rows: Rows, first: int, kinds: list[str]) -> tuple[list[str], int]:
             return [], first
         return rows[top].cells, top
     names = rows[top].cells
-    units = [name for name, kind in zip(names, kinds, strict=False) if kind == "number" and name.strip("-")]
-    if wide(top - 1) and units and 2 * sum(is_unit(unit) or unit[0] in "[(" for unit in units) > len(units):
+    units = [name for name, kind in zip(names, kinds, strict=False) if kind == "number" and name]
+    if wide(top - 1) and units and 2 * sum(is_unit(unit) or unit[0] in "[(-€$£°" for unit in units) >= len(units):
         top -= 1
         units = [f" [{unit.strip('[]()')}]" if unit.strip("-[]()") else "" for unit in names]
         names = [name + (units[at] if at < len(units) else "") for at, name in enumerate(rows[top].cells)]

@@ -74,6 +74,9 @@ def _counted(table: Table, hints: Hints) -> Timeline:
     years = {days * 1440 // step: (step, days) for step in minutes for days in (365, 366)}
     if len(lines) not in years and lines[-1] - lines[0] + 1 in years:
         places = lines - lines[0]  # The empty rows are missing values.
+    elif hints.step_minutes and len(lines) not in years and (skips := np.diff(lines) > 1).any() and not skips.all():
+        cause = "An empty row follows, which may or may not stand for a missing value"
+        raise table.body.refusal(int(skips.argmax()), cause, "Remove it, or write NaN in it.")
     count = int(places[-1]) + 1
     warnings = []
     if count in years:
@@ -84,7 +87,8 @@ def _counted(table: Table, hints: Hints) -> Timeline:
         step, days = hints.step_minutes or 60, 365
         warnings.append(f"The {count} rows have no times, and were taken as {step} minutes each from 1 January 00:00.")
     else:
-        cause = f"There are {count} rows without times, and a year has 8760 or 8784 hours, or 4 times as many quarters"
+        below = f" below the name {table.names[0]!r:.40}" if table.names[0] else ""
+        cause = f"There are {count} rows without times{below}, and a year has 8760 or 8784 hours"
         mend = (
             "Look for lost rows or a row of totals. For a part of a year, or several, add `step_minutes` to the series."
         )
@@ -101,7 +105,8 @@ def _counted(table: Table, hints: Hints) -> Timeline:
 
 def _stamped(table: Table, stamps: Stamps, hints: Hints) -> Timeline:
     rows = np.arange(len(stamps.wall))
-    repairs, warnings = list(stamps.repairs), []
+    repairs = list(stamps.repairs)
+    warnings: list[str] = []
     if 2 * (np.diff(stamps.wall) < 0).sum() > len(rows):
         rows = rows[::-1]
     step = _usual_step(table, stamps.wall)
@@ -187,8 +192,9 @@ def _ends(stamps: Stamps, wall: NDArray[np.int64], step: int, hints: Hints, warn
 def _without_saving(
     table: Table, stamps: Stamps, rows: NDArray[np.int64], step: int, ends: bool, hints: Hints
 ) -> Timeline:
-    """Offsets in the rows count first, then the `timezone` key, the header, and the clock changes that the rows show."""
+    """Offsets in the rows count first, then the `timezone` key, the header, and the clock changes in the rows."""
     wall, year = stamps.wall[rows], clocks.year_of(stamps.wall)
+    offset: int | None
     line = Timeline(rows, wall - step * ends, np.full(len(rows), step), stamps.dated, "local standard time")
     if stamps.offsets is not None:
         instants = wall - stamps.offsets[rows]
@@ -244,7 +250,7 @@ def _filled(table: Table) -> NDArray[np.bool_]:
 
 
 def _lengths(starts: NDArray[np.int64], step: int) -> NDArray[np.int64]:
-    """Each row lasts as long as those in the latest run of equal steps, for markets have gone from hours to quarters."""
+    """Each row lasts as long as those in the latest run of equal steps: markets have gone from hours to quarters."""
     apart = np.diff(starts)
     edges = np.flatnonzero(np.diff(apart, prepend=-1, append=-1))
     runs = np.repeat(np.diff(edges), np.diff(edges))

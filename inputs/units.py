@@ -78,8 +78,11 @@ def parse_unit(text: str) -> Unit | None:
     return Unit(text, "other") if spelled in _OTHER else None
 
 
-def find_unit(name: str) -> Unit | None:
-    """The unit within a name such as "Price [EUR/MWh]", "load_kW" or "price_nok_per_kwh"."""
+def find_unit(name: str, measures: str) -> Unit | None:
+    """The unit within a name such as "Price [EUR/MWh]", "load_kW" or "price_nok_per_kwh".
+
+    A spelling that may be something else, such as the W of "roof_W", counts only if it `measures` what is wanted.
+    """
     name = name[:500]
     for bracketed in reversed(re.findall(r"[\[({]([^\[\](){}]+)[\])}]", name)):
         if bracketed != "1" and (unit := parse_unit(bracketed)):
@@ -88,13 +91,15 @@ def find_unit(name: str) -> Unit | None:
     for length in (3, 2, 1):
         for at in range(len(words) - length, -1, -1):
             run = words[at : at + length]
-            # "eur_mwh" is a quotient too; "Load/kW" is none.
-            for text in (" ".join(run), "/".join(run), run[0].partition("/")[2] if length == 1 else ""):
-                unit = parse_unit(text)
-                # A lone letter is more often a label, as in "house C", and "PV 5 kW" names a size.
-                lone = len(text) == 1 and text != "%" and not (text in "Ww" and at and at == len(words) - 1)
-                lone = lone and not (at and "temp" in name.casefold() and text in "CcFfKk")
-                sized = at and re.fullmatch(r"[\d.]+", words[at - 1]) and unit and not unit.per_row and "/" not in text
-                if unit and unit.measures != "other" and not lone and not (sized and " " in name):
+            # "eur_mwh" is a quotient, and "Load/kW" is none.
+            if length == 2 and (unit := parse_unit("/".join(run))) and unit.measures == measures:
+                return unit
+            unit = parse_unit(" ".join(run)) or (parse_unit(run[0].partition("/")[2]) if length == 1 else None)
+            if not unit or unit.measures == "other":
+                continue
+            if len(unit.text) == 1 and unit.text != "%":
+                if unit.measures == measures != "ratio" and 0 < at == len(words) - 1:
                     return unit
+            elif unit.text.casefold() not in _KW or not re.search(rf"(?:^|\s)[\d.]+ {re.escape(unit.text)}", name):
+                return unit  # "PV 5 kW" names a size.
     return None

@@ -96,11 +96,11 @@ def _epw(rows: Rows) -> WeatherFile:
     last = next(at for at in range(len(rows), first, -1) if rows[at - 1].cells[0].isdecimal())
     body, location = rows[first:last], rows[0].cells
     usual = int(np.median(body.widths))
-    odd = (body.widths != usual) & ((body.widths <= _EPW["wind"]) | (body.widths > _EPW_WIDTH) | (usual >= _EPW_WIDTH))
-    for at in np.flatnonzero(odd | (usual > _EPW_WIDTH + 1)).tolist():
-        if not _EPW["wind"] < len(body[at].cells) <= _EPW_WIDTH:
-            cause = f"This row has {len(body[at].cells)} fields, and EPW has {_EPW_WIDTH}"
-            raise body.refusal(at, cause, "Download the file again: it is cut off, or has decimal commas.")
+    for at in np.flatnonzero((body.widths != usual) | (not _EPW["wind"] < usual <= _EPW_WIDTH)).tolist():
+        fields = len(body[at].cells)
+        if fields != _EPW_WIDTH and not (_EPW["wind"] < fields < _EPW_WIDTH <= body.widths[at] == usual):
+            cause = f"This row has {fields} fields, and EPW has {_EPW_WIDTH}"
+            raise body.refusal(at, cause, "Download the file again: it is cut off, edited, or has decimal commas.")
     # Counted from the end, because a place's name may hold a comma.
     numbers = location[-4:] if len(location) > 10 else location[6:]
     site = _site(rows, [*numbers[:2], *numbers[:1:-1]])
@@ -140,7 +140,7 @@ def _tmy3(rows: Rows) -> WeatherFile:
     site = _site(rows, [*cells[4:7], cells[3]])
     body, _, columns = _named(rows[1:], _TMY3)
     dates, _ = read_dates(body, 0, None)
-    ends = read_times(body, body.column(1)).seconds // HOUR
+    ends = read_times(body, body.column(1)).rounded // HOUR
     # A spreadsheet turns 24:00 into 00:00 and keeps the date.
     return WeatherFile(cells[1].title(), "TMY3", *site, body, dates, (ends - 1) % 24, columns)
 

@@ -150,5 +150,5 @@ def _doubts(ghi: NDArray[np.float64], angle: NDArray[np.float64]) -> list[str]:
         return []
     return [
         f"Irradiance is centred {abs(late):.0f} minutes {'after' if late > 0 else 'before'} solar noon, so the file's "
-        f"times or zone may be off. It was used as it is, which favours surfaces that face {'west' if late > 0 else 'east'}."
+        f"times or zone may be off. It was used as it is, which favours {'west' if late > 0 else 'east'} faces."
     ]
