@@ -1,0 +1,1 @@
+"""The model as Pyomo rules, and the same rules as one sparse matrix."""

@@ -1,0 +1,213 @@
+"""A statement compiled to arrays, and what is asked of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from zebx.milp.algebra.linear import Linear
+from zebx.milp.algebra.statement import Statement
+from zebx.milp.algebra.symbols import Floats, Integers, Mask, Rule, Total
+
+_LARGEST_LINK = 1e5  # a solver takes 1e-6 for 0, which would then leave a size of 0.1 unpaid
+
+
+@dataclass(frozen=True)
+class Goal:
+    """What to minimise. Goals of one `name` are alike enough to share what the solver has learnt.
+
+    Of equally good solutions, the one with the least `tie_break` is taken. Each of `limits` keeps a total at or below
+    a value. `bounds` narrows columns, for instance to rule a technology in or out.
+    """
+
+    name: str
+    minimise: Rule
+    tie_break: Rule | None = None
+    limits: tuple[tuple[Rule, float], ...] = ()
+    bounds: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    unmet: bool = False
+    """Whether the slacks may be above 0."""
+    scale: float = 0.0
+    """The gap is relative to this where the objective is nearer to 0."""
+
+
+@dataclass(frozen=True)
+class Objective:
+    coefficients: Floats
+    constant: float
+
+    def __call__(self, x: Floats) -> float:
+        return float(self.coefficients @ x) + self.constant
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise `objective` with row_lower <= matrix · x <= row_upper and lower <= x <= upper."""
+
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    most: Floats
+    binary: Mask
+    family: Integers
+    """For each column, the number of its Pyomo variable."""
+    row_switch: Integers
+    """For each row, the column of the switch that it belongs to, or -1."""
+    installed: Integers
+    """The install binaries; `chosen_size` and `smallest` go with them."""
+    chosen_size: Integers
+    smallest: Floats
+    sizes: Integers
+    slacks: Integers
+    """Their `most` says how far they can open."""
+    objective: Objective
+    tie_break: Objective | None = None
+    limits: int = 0
+    """How many of the last rows are the goal's limits."""
+    scale: float = 0.0
+
+    @cached_property
+    def is_switch(self) -> Mask:
+        mask = np.zeros(len(self.lower), bool)
+        mask[self.row_switch[self.row_switch >= 0]] = True
+        return mask
+
+    @cached_property
+    def free_binaries(self) -> Mask:
+        """All but the install choices."""
+        mask = self.binary.copy()
+        mask[self.installed] = False
+        return mask
+
+    @cached_property
+    def linkable(self) -> Mask:
+        """The install choices whose largest size is small enough to stand in a row of a MILP."""
+        mask = np.zeros(len(self.lower), bool)
+        mask[self.installed] = self.most[self.chosen_size] <= _LARGEST_LINK
+        return mask
+
+    @cached_property
+    def in_rows(self) -> Mask:
+        """The columns that appear in a row which belongs to no switch."""
+        return np.bincount(self.matrix.indices[self.row_switch[self.entry_rows] < 0], minlength=len(self.lower)) > 0
+
+    @cached_property
+    def entry_rows(self) -> Integers:
+        return np.repeat(np.arange(len(self.row_upper)), np.diff(self.matrix.indptr))
+
+    @cached_property
+    def binary_entries(self) -> tuple[Integers, Integers, Floats]:
+        """Rows, columns and values of the free binaries' entries, outside the goal's limits."""
+        wanted = self.free_binaries[self.matrix.indices] & (self.entry_rows < len(self.row_upper) - self.limits)
+        return self.entry_rows[wanted], self.matrix.indices[wanted], self.matrix.data[wanted]
+
+    @cached_property
+    def transposed(self) -> sparse.csc_array:
+        return self.matrix.T
+
+    @cached_property
+    def signed_parts(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """The positive and the negative entries of the matrix."""
+        positive, negative = self.matrix.copy(), self.matrix.copy()
+        positive.data, negative.data = np.maximum(positive.data, 0), np.minimum(negative.data, 0)
+        positive.eliminate_zeros()
+        negative.eliminate_zeros()
+        return positive, negative
+
+    def violation(self, x: Floats) -> Floats:
+        """By how much each row is missed."""
+        activity = self.matrix @ x
+        return np.maximum(np.maximum(self.row_lower - activity, activity - self.row_upper), 0)
+
+
+class Compiled:
+    """Compiles a statement once, and poses any number of goals on it."""
+
+    def __init__(self, statement: Statement) -> None:
+        self._statement = statement
+        self._objectives: dict[Rule, Objective] = {}
+        self._limited: dict[tuple[Rule, ...], sparse.csr_array] = {}
+        self.program = _compile(statement)
+
+    def objective(self, total: Rule) -> Objective:
+        if total not in self._objectives:
+            rows = [self._statement.linear(term) for term in (total.terms if isinstance(total, Total) else [total])]
+            columns, values = (
+                _join([row.columns for row in rows], np.intp),
+                _join([row.coefficients for row in rows], float),
+            )
+            coefficients = np.bincount(columns, values, self._statement.width).astype(float)
+            self._objectives[total] = Objective(coefficients, float(sum(row.constant[0] for row in rows)))
+        return self._objectives[total]
+
+    def pose(self, goal: Goal) -> Program:
+        base, totals = self.program, tuple(total for total, _ in goal.limits)
+        if totals not in self._limited:
+            added = [sparse.csr_array(self.objective(total).coefficients[None]) for total in totals]
+            self._limited[totals] = sparse.vstack([base.matrix, *added], format="csr")
+        lower, upper = base.lower.copy(), base.upper.copy()
+        if not goal.unmet:
+            upper[base.slacks] = 0.0
+        for column, (low, high) in goal.bounds.items():
+            lower[column], upper[column] = max(low, lower[column]), min(high, upper[column])
+        return replace(
+            base,
+            matrix=self._limited[totals],
+            row_lower=np.append(base.row_lower, [-np.inf] * len(totals)),
+            row_upper=np.append(
+                base.row_upper, [value - self.objective(total).constant for total, value in goal.limits]
+            ),
+            row_switch=np.append(base.row_switch, np.full(len(totals), -1)),
+            lower=lower,
+            upper=upper,
+            objective=self.objective(goal.minimise),
+            tie_break=self.objective(goal.tie_break) if goal.tie_break else None,
+            limits=len(totals),
+            scale=goal.scale,
+        )
+
+
+def _join(parts: list[np.ndarray], dtype: type) -> np.ndarray:
+    return np.concatenate([np.empty(0, dtype), *parts]).astype(dtype, copy=False)
+
+
+def _compile(statement: Statement) -> Program:
+    families: list[Linear] = []
+    floors, switches = [], []
+    for rows in statement.rows:
+        family, floor = statement.compiler.relation(rows.rule, rows.over)
+        families.append(family)
+        floors.append(floor)
+        switches.append(np.full(len(rows.over), -1) if rows.switch is None else statement.columns_of(rows.switch))
+    starts = np.cumsum([0, *(len(family.constant) for family in families)])
+    row_index = _join([family.rows + start for family, start in zip(families, starts, strict=False)], np.int32)
+    column_index = _join([family.columns for family in families], np.int32)
+    values = _join([family.coefficients for family in families], float)
+    constant = _join([family.constant for family in families], float)
+    if not (np.isfinite(values).all() and np.isfinite(constant).all()):
+        bad = np.append(row_index[~np.isfinite(values)], np.flatnonzero(~np.isfinite(constant)))[0]
+        rows = statement.rows[np.searchsorted(starts, bad, side="right") - 1]
+        raise ValueError(f"The constraint {rows.block.name}.{rows.name} holds a number that is not finite.")
+    matrix = sparse.csr_array((values, (row_index, column_index)), shape=(starts[-1], statement.width))
+    matrix.eliminate_zeros()
+    return Program(
+        matrix=matrix,
+        row_lower=_join(floors, float) - constant,
+        row_upper=-constant,
+        lower=statement.bounds("lower"),
+        upper=statement.bounds("upper"),
+        most=statement.bounds("most"),
+        binary=_join([np.full(len(columns.lower), columns.binary) for columns in statement.columns], bool),
+        family=_join([np.full(len(columns.lower), n) for n, columns in enumerate(statement.columns)], np.intp),
+        row_switch=_join(switches, np.intp),
+        installed=_join([statement.columns_of(choice.installed) for choice in statement.choices], np.intp),
+        chosen_size=_join([statement.columns_of(choice.size) for choice in statement.choices], np.intp),
+        smallest=_join([choice.smallest for choice in statement.choices], float),
+        sizes=_join([statement.columns_of(size) for size in statement.sizes], np.intp),
+        slacks=_join([statement.columns_of(slack) for slack in statement.slacks], np.intp),
+        objective=Objective(np.zeros(statement.width), 0.0),
+    )

@@ -1,0 +1,80 @@
+"""What a design from typical days does over the whole year, and the design that holds there."""
+
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from zebx.milp.algebra.program import Goal
+from zebx.milp.algebra.symbols import Total
+from zebx.milp.case import Case
+from zebx.milp.diagnose import explain
+from zebx.milp.optimiser import Optimiser
+from zebx.milp.readout import read_out
+from zebx.milp.result import Result
+
+_REFINE_GAP = 5e-3
+_DISPATCH_GAP = 0.5  # a dispatch that rounding finds will do; its proven gap is reported
+_UNMET_OVER_DEAREST = 1e3
+
+
+def replay(case: Case, design: Result) -> Result:
+    """The year's dispatch with the design's sizes: as little unmet demand as can be, then the least cost.
+
+    The limit is not imposed. Its marginal cost stands in as a price, so the system runs as on the typical days.
+    """
+    optimiser = _over_year(case, design)
+    system, price = optimiser.system, design.marginal_cost or 0.0
+    priced = Total([*optimiser.cost.terms, lambda _: price * optimiser.balance(0)])
+    costs = np.delete(system.compiled.objective(priced).coefficients, system.compiled.program.sizes)
+    penalty = (
+        _UNMET_OVER_DEAREST
+        * max(
+            np.abs(costs[~np.delete(system.compiled.program.binary, system.compiled.program.sizes)]).max(initial=0),
+            1e-3,
+        )
+        / system.time.hours.min()
+    )
+    goal = Goal(
+        "replay",
+        Total([priced, lambda _: penalty * system.unmet(0)]),
+        bounds=optimiser.fixing(design._design),
+        unmet=True,
+    )
+    answer = optimiser.pursue(goal, gap=_DISPATCH_GAP)
+    if answer.x is None:
+        return explain(optimiser, answer)
+    answer = replace(answer, status="optimal" if answer.gap <= case.solver.gap else "feasible")
+    return _without_time_warnings(
+        read_out(optimiser, answer, inf if design.limit is None else design.limit, least_cost=False), optimiser
+    )
+
+
+def refine(case: Case, design: Result) -> Result:
+    """The cheapest design that meets the demand and the limit on every step of the year.
+
+    It keeps to the design's technologies, so its gap is proven among those. Only if they cannot do it are all offered.
+    """
+    optimiser = _over_year(case.with_values({"solver.gap": max(case.solver.gap, _REFINE_GAP)}), design)
+    limit, guess = inf if design.limit is None else design.limit, (design._design, design.marginal_cost or 0.0)
+    absent = optimiser.fixing({name: sizes for name, sizes in design._design.items() if not sizes.any()})
+    answer = optimiser.cheapest(limit, absent, guess)
+    if answer.status == "infeasible" and absent:
+        answer = optimiser.cheapest(limit, guess=guess)
+    result = explain(optimiser, answer, limit) if answer.x is None else read_out(optimiser, answer, limit)
+    return _without_time_warnings(result, optimiser)
+
+
+def _over_year(case: Case, design: Result) -> Optimiser:
+    if not design.solved:
+        raise ValueError(f"There is no design to take over the year: {design.message}")
+    case = case.with_values({"time.days": "year"})
+    optimiser = Optimiser(case, elastic=True)
+    sizes = {name: part.size for name, part in optimiser.system.parts.items() if part.size and part.size.derived}
+    headroom = max((design.sizes.get(name, 0.0) / size.most for name, size in sizes.items()), default=0.0)
+    return optimiser if headroom <= 1 else Optimiser(case, elastic=True, headroom=2 * headroom)
+
+
+def _without_time_warnings(result: Result, optimiser: Optimiser) -> Result:
+    """The user's weights and daily storage were used, for the typical days."""
+    return replace(result, warnings=tuple(w for w in result.warnings if w not in optimiser.system.time.warnings))

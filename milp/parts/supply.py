@@ -1,0 +1,146 @@
+"""A `[supply.NAME]` table: a carrier bought from outside, or sold."""
+
+from typing import Any, Self
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, model_validator
+
+from zebx.inputs.schema import refuse
+from zebx.milp.algebra.symbols import Floats, Rule
+from zebx.milp.parts.component import Component
+from zebx.milp.parts.meter import Meter, Tariff
+from zebx.milp.parts.part import BALANCES, Part
+from zebx.milp.series import Reader, Varying
+from zebx.milp.tariffs.capacity import CapacityTariff
+from zebx.milp.tariffs.subscription import Subscription
+from zebx.milp.tariffs.support import Support
+
+
+class Supply(Component):
+    """One meter. It never imports and exports in one step."""
+
+    carrier: str
+    """What is bought or sold. The default is the supply's name."""
+    buy: Varying | None = None
+    """The price of import, in currency/kWh. Without it nothing is imported."""
+    sell: Varying | None = None
+    """The price of export, in currency/kWh. Without it nothing is exported."""
+    co2: Varying = 0.0
+    """kg per kWh imported."""
+    export_co2: Varying = 0.0
+    """kg credited per kWh exported."""
+    primary_energy: Varying = 0.0
+    """kWh of primary energy per kWh imported."""
+    export_primary_energy: Varying = 0.0
+    """kWh of primary energy credited per kWh exported."""
+    import_limit: Varying | None = None
+    """kW."""
+    export_limit: Varying | None = None
+    """kW."""
+    yearly_limit: NonNegativeFloat | None = None
+    """The most that can be imported, in kWh/a."""
+    efficiency: float = Field(1.0, ge=0.01, le=1)
+    """Of the cable or pipe between the meter and the site, each way."""
+    standing_charge: NonNegativeFloat = 0.0
+    """Currency per year, whatever is bought."""
+    subscription: Subscription | None = None
+    """A subscribed level of power, with a surcharge above it."""
+    capacity_tariff: CapacityTariff | None = None
+    """A charge on the mean of the highest daily peaks, in bands."""
+    support: Support | None = None
+    """A refund of part of the price above a threshold."""
+
+    @model_validator(mode="after")
+    def _trades(self) -> Self:
+        if self.buy is None and not self._exports:
+            raise refuse("This supply has no price", "Add `buy`, `sell` or both. A price may be 0.")
+        return self
+
+    @property
+    def _exports(self) -> bool:
+        return self.sell is not None
+
+    @property
+    def tariffs(self) -> list[Tariff]:
+        return [value for _, value in self if isinstance(value, Tariff)]
+
+    def read(self, reader: Reader) -> None:
+        reader.take_all(
+            ("buy", self.buy, "price"),
+            ("sell", self.sell, "price"),
+            ("co2", self.co2, "co2"),
+            ("export_co2", self.export_co2, "co2"),
+            ("primary_energy", self.primary_energy, "ratio"),
+            ("export_primary_energy", self.export_primary_energy, "ratio"),
+        )
+        for key in ("import_limit", "export_limit"):
+            if getattr(self, key) is not None:
+                reader.take(key, getattr(self, key), "power", role="pattern", least=0)
+        for tariff in self.tariffs:
+            tariff.read(reader)
+
+    def build(self, part: Part) -> None:
+        variables: dict[str, Any] = {}
+        for name, trades in (("import", self.buy is not None), ("export", self._exports)):
+            if trades:
+                limit = part[f"{name}_limit"].values if f"{name}_limit" in part else np.inf
+                variables[name] = part.variable(name, upper=limit)
+        imported, exported = (_rule(variables.get(name)) for name in ("import", "export"))
+        part.meter = Meter(self.carrier, imported, exported)
+        if "import" in variables:
+            part.give(self.carrier, lambda t: self.efficiency * imported(t))
+            part.show("import", imported, "kW")
+            part.per_kwh("cost", "import", part["buy"], imported)
+            for account in BALANCES:
+                part.per_kwh(account, "import", part[account], imported)
+        if "export" in variables:
+            part.take(self.carrier, lambda t: exported(t) / self.efficiency)
+            part.show("export", exported, "kW")
+            for account, key in (("cost", "sell"), *((account, f"export_{account}") for account in BALANCES)):
+                if key in part:
+                    part.per_kwh(account, "export", part[key], lambda t: -exported(t))
+        if self.yearly_limit is not None:
+            energy, limit = part.energy(imported), self.yearly_limit * part.time.year_share
+            part.constrain("yearly_limit", lambda period: energy(period) <= limit, np.arange(part.time.periods))
+        if self.standing_charge:
+            part.per_year("cost", "standing_charge", lambda _: self.standing_charge)
+        part.system.closing.append(lambda: self._close(part, variables))
+
+    def _close(self, part: Part, variables: dict[str, Any]) -> None:
+        """What needs all other flows of the carrier."""
+        assert part.meter
+        demand = part.demand(self.carrier)
+        others = [
+            flow.rule
+            for other in part.system.parts.values()
+            if other is not part
+            for flow in other.flows_of(self.carrier)
+        ]
+        surplus: Rule = lambda t: sum(rule(t) for rule in others) - demand[t]  # noqa: E731
+        reach = {
+            "import": lambda: part.highest(lambda t: -surplus(t)) / self.efficiency,
+            "export": lambda: part.highest(surplus) * self.efficiency,
+        }
+        tempting = np.flatnonzero(self._pays_both_ways(part)) if len(variables) == 2 else np.empty(0, np.intp)
+        for name, variable in variables.items():
+            most = part.system.statement.narrow(variable, np.maximum(reach[name](), 0), enforced=tempting)
+            if not np.isfinite(most[tempting]).all():
+                cause = "In some steps a kWh earns more on export than it costs on import, and nothing limits the flow"
+                part.refuse(f"{name}_limit", cause, "Give the connection's limit in kW.")
+        if len(tempting):
+            part.exclude("imports", part.meter.imported, part.meter.exported, tempting)
+        for tariff in self.tariffs:
+            tariff.build(part, part.meter)
+
+    def _pays_both_ways(self, part: Part) -> Floats:
+        """The steps in which importing and exporting at once could lower cost or a balance."""
+        back, buy = self.efficiency**2, part["buy"].values
+        rebate = sum(tariff.rebate(part) for tariff in self.tariffs)
+        pays = back * (part["sell"].values if "sell" in part else 0.0) + rebate > buy
+        for account in BALANCES:
+            pays = pays | (back * part[f"export_{account}"].values > part[account].values)
+        return np.broadcast_to(pays, part.time.count)
+
+
+def _rule(variable: Any) -> Rule:
+    return (lambda _: 0.0) if variable is None else variable.__getitem__

@@ -1,0 +1,1 @@
+"""From a compiled model to a solution with a proven gap."""

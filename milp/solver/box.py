@@ -1,0 +1,65 @@
+"""A part of the search space: bounds on the columns, and the rows that count there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from zebx.milp.algebra.program import Program
+from zebx.milp.algebra.symbols import Floats, Integers, Mask
+
+
+@dataclass(frozen=True)
+class Box:
+    """An install choice needs no rows here, so no big number enters the LP: it is a pair of bounds on the size, and
+    costs nothing while undecided. The rows of any other switch count once that switch is fixed."""
+
+    program: Program
+    lower: Floats
+    upper: Floats
+    rows: Mask
+
+    @classmethod
+    def whole(cls, program: Program) -> "Box":
+        return cls(program, program.lower, program.upper, program.row_switch < 0)
+
+    def fix(self, columns: Integers, values: ArrayLike) -> "Box":
+        """The part of this box in which these columns have these values, with all that this forces."""
+        program, lower, upper = self.program, self.lower.copy(), self.upper.copy()
+        lower[columns], upper[columns] = np.maximum(lower[columns], values), np.minimum(upper[columns], values)
+        installed, size = program.installed, program.chosen_size
+        lower[installed[lower[size] > 0]] = 1.0
+        upper[installed[upper[size] < np.maximum(program.smallest, 1e-12)]] = 0.0
+        lower[size] = np.maximum(lower[size], program.smallest * lower[installed])
+        upper[size[upper[installed] == 0]] = 0.0
+        decided = lower == upper
+        decided[installed] = False
+        rows = (program.row_switch < 0) | decided[program.row_switch]
+        _force(program, rows, lower, upper)
+        return Box(program, lower, upper, rows)
+
+    @property
+    def empty(self) -> bool:
+        return bool((self.lower > self.upper).any())
+
+    def bound(self, duals: Floats) -> float:
+        """Lagrange's lower bound on the objective. It holds for any duals, such as those of another design."""
+        program = self.program
+        side = np.where(duals > 0, program.row_lower, program.row_upper)
+        counts = self.rows & np.isfinite(side)
+        duals = np.where(counts, duals, 0.0)
+        reduced = program.objective.coefficients - program.transposed @ duals
+        at = np.where(reduced > 0, self.lower, np.maximum(np.minimum(self.upper, program.most), self.lower))
+        # The LP's own duals leave rounding errors on columns without a bound.
+        at[(np.abs(reduced) < 1e-9) & (np.abs(at) > 1e5)] = 0.0
+        return program.objective.constant + float(duals[counts] @ side[counts] + reduced @ at)
+
+
+def _force(program: Program, rows: Mask, lower: Floats, upper: Floats) -> None:
+    """A row that can only just be met fixes its columns: this is how an absent technology leaves the LP."""
+    positive, negative = program.signed_parts
+    forcing = rows & (positive @ lower + negative @ upper >= program.row_upper)
+    entries = np.flatnonzero(forcing[program.entry_rows])
+    columns, rising = program.matrix.indices[entries], program.matrix.data[entries] > 0
+    upper[columns[rising]] = np.minimum(upper[columns[rising]], lower[columns[rising]])
+    lower[columns[~rising]] = np.maximum(lower[columns[~rising]], upper[columns[~rising]])

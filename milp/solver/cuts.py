@@ -1,0 +1,115 @@
+"""What has been learnt about the cost of sizes, from dispatching the year with some of them."""
+
+from dataclasses import dataclass, replace
+from math import inf
+
+import numpy as np
+from scipy import sparse
+
+from zebx.milp.algebra.program import Objective, Program
+from zebx.milp.algebra.symbols import Floats, Mask
+from zebx.milp.solver.answer import Budget
+from zebx.milp.solver.memory import Tree
+from zebx.milp.solver.search import search
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One dispatch. `design` has the sizes and then the install choices; `excess` is by how much it passes the limit."""
+
+    design: Floats
+    value: float
+    excess: float
+    unmet: float
+
+
+class Cuts:
+    """Planes below the objective, as a function of the design. Minimising over them is a small MILP of its own."""
+
+    def __init__(self, program: Program, design_rows: Mask) -> None:
+        self._program, self._rows = program, design_rows
+        self.columns = np.append(program.sizes, program.installed)
+        self.lower, self.upper = program.lower[self.columns], program.upper[self.columns]
+        self.chosen = np.array([np.flatnonzero(program.sizes == size)[0] for size in program.chosen_size], np.intp)
+        """Where in the design each install choice's size is."""
+        self._slopes: list[Floats] = []
+        self._heights: list[float] = []
+
+    def add(self, design: Floats, value: float, slopes: Floats) -> None:
+        self._slopes.append(slopes)
+        self._heights.append(value - float(slopes @ design))
+
+    def at(self, design: Floats) -> float:
+        return float(np.max(self._heights + np.array(self._slopes) @ design))
+
+    def lowest(self, budget: Budget) -> tuple[float, Floats | None]:
+        """A bound on the objective, and a design that attains it on the planes."""
+        return self._solve(budget, np.append(np.zeros(len(self.columns)), [1.0, 0.0]), inf, None)
+
+    def nearest(self, centre: Floats, scales: Floats, level: float, budget: Budget) -> Floats | None:
+        """The design closest to `centre` at which the planes allow `level`. Short steps keep each LP quick."""
+        return self._solve(
+            budget, np.append(np.zeros(len(self.columns)), [1e-3 / (abs(level) + 1), 1.0]), level, (centre, scales)
+        )[1]
+
+    def _solve(
+        self, budget: Budget, costs: Floats, level: float, near: tuple[Floats, Floats] | None
+    ) -> tuple[float, Floats | None]:
+        """The columns are the design, the height above all planes, and the distance from the centre."""
+        program, width, sizes = self._program, len(self.columns), len(self._program.sizes)
+        own = program.matrix[self._rows][:, self.columns].toarray()
+        blocks = [np.pad(own, ((0, 0), (0, 2))), np.array([[*slopes, -1.0, 0.0] for slopes in self._slopes])]
+        ceilings = [program.row_upper[self._rows], -np.array(self._heights)]
+        for sign in (1.0, -1.0) if near else ():
+            assert near
+            blocks.append(np.hstack([sign * np.eye(sizes, width + 1), -near[1][:, None]]))
+            ceilings.append(sign * near[0][:sizes])
+        ceiling = np.concatenate(ceilings)
+        upper = np.append(self.upper, [level, inf])
+        master = replace(
+            program,
+            matrix=sparse.csr_array(np.vstack(blocks)),
+            row_lower=np.append(program.row_lower[self._rows], np.full(len(ceiling) - len(own), -inf)),
+            row_upper=ceiling,
+            lower=np.append(self.lower, [-inf, 0.0]),
+            upper=upper,
+            most=upper,
+            binary=np.append(program.binary[self.columns], [False, False]),
+            family=np.arange(width + 2),
+            row_switch=np.full(len(ceiling), -1),
+            installed=np.arange(sizes, width),
+            chosen_size=self.chosen,
+            sizes=np.arange(sizes),
+            slacks=np.empty(0, np.intp),
+            objective=Objective(costs, 0.0),
+            tie_break=None,
+            limits=0,
+        )
+        answer = search(master, Budget(0.0, budget.remaining()), Tree(0))
+        if answer.x is None:
+            budget.remaining()
+            return inf, None
+        return answer.value - answer.gap * abs(answer.value), answer.x[:width]
+
+
+def best_blend(trials: list[Trial]) -> Trial | None:
+    """The cheapest mix of two trials that meets the limit. Their dispatches mix too, so it is feasible."""
+    if not (within := [trial for trial in trials if trial.excess <= 0]):
+        return None
+    blends = list(within)
+    for inside in within:
+        for outside in (trial for trial in trials if trial.excess > 0):
+            share = outside.excess / (outside.excess - inside.excess)
+            design = outside.design + share * (inside.design - outside.design)
+            blends.append(Trial(design, outside.value + share * (inside.value - outside.value), 0.0, 0.0))
+    return min(blends, key=lambda blend: blend.value)
+
+
+def best_price(trials: list[Trial], penalty: float, lowest: float, highest: float) -> float:
+    """The price of the limit, within a range, at which the best of the trials is dearest."""
+    values = np.array([trial.value + penalty * trial.unmet for trial in trials])
+    excesses = np.array([trial.excess for trial in trials])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        crossings = ((values[:, None] - values) / (excesses - excesses[:, None])).ravel()
+    prices = np.append([lowest, highest], crossings[(crossings > lowest) & (crossings < highest)])
+    return float(prices[(values + prices[:, None] * excesses).min(axis=1).argmax()])

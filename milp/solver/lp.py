@@ -1,0 +1,124 @@
+"""One LP, from a kept basis where there is one."""
+
+from dataclasses import dataclass, field
+from math import inf
+
+import highspy
+import numpy as np
+
+from zebx.milp.algebra.program import Objective
+from zebx.milp.algebra.symbols import Floats, Mask
+from zebx.milp.solver.answer import Budget, OutOfTimeError, SolverError
+from zebx.milp.solver.box import Box
+from zebx.milp.solver.reduced import Reduced, run
+
+_Model = highspy.HighsModelStatus
+_BASIS = np.array([highspy.HighsBasisStatus(number) for number in range(5)], dtype=object)
+_AT_LOWER, _BASIC = _BASIS[:2]
+_DEVEX, _PRIMAL = 1, 4
+_PRICED = 1e-7  # HiGHS's dual tolerance
+
+
+class UnboundedError(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where an LP ended: its duals, and its basis with the columns and rows that the basis is for."""
+
+    duals: Floats
+    basis: highspy.HighsBasis
+    columns: Mask
+    rows: Mask
+
+
+@dataclass(frozen=True)
+class Relaxed:
+    """`x` is None if the LP is infeasible or no better than the cutoff; `value` is then a bound."""
+
+    value: float
+    x: Floats | None = None
+    start: Start | None = None
+    live: list[tuple[highspy.Highs, Reduced]] = field(default_factory=list)
+    """The solver, until `break_tie` has used it."""
+
+    def break_tie(self, second: Objective, budget: Budget) -> Floats | None:
+        """The optimal solution with the least `second`: what has a price stays where it is, and the rest may move."""
+        if not self.live:
+            return self.x
+        highs, reduced = self.live.pop()
+        solution = highs.getSolution()
+        for change, at, prices in (
+            (highs.changeColsBounds, solution.col_value, solution.col_dual),
+            (highs.changeRowsBounds, solution.row_value, solution.row_dual),  # type: ignore[attr-defined]
+        ):
+            held = np.flatnonzero(np.abs(prices) > _PRICED).astype(np.int32)
+            values = np.array(at)[held]
+            change(len(held), held, values, values)
+        costs = second.coefficients[reduced.columns]
+        highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        highs.setOptionValue("objective_bound", inf)
+        highs.setOptionValue("simplex_strategy", _PRIMAL)
+        highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+        return (
+            reduced.point(np.array(highs.getSolution().col_value)) if run(highs, budget) == _Model.kOptimal else self.x
+        )
+
+
+def solve_lp(box: Box, budget: Budget, start: Start | None = None, cutoff: float = inf) -> Relaxed:
+    reduced = Reduced(box)
+    if reduced.infeasible:
+        return Relaxed(inf)
+    if not reduced.columns.any():
+        x = reduced.point(np.empty(0))
+        return Relaxed(box.program.objective(x), x)
+    for options in _attempts(start, reduced):
+        highs = reduced.highs()
+        highs.setOptionValue("objective_bound", cutoff)
+        for name, value in options.items():
+            highs.setOptionValue(name, value)
+        if start and "simplex_iteration_limit" in options:
+            highs.setBasis(_basis(start, reduced))
+        status = run(highs, budget)
+        if status == _Model.kTimeLimit:
+            raise OutOfTimeError
+        if status == _Model.kUnbounded:
+            raise UnboundedError
+        if status in (_Model.kOptimal, _Model.kObjectiveBound, _Model.kInfeasible):
+            return _relaxed(highs, reduced, status, cutoff)
+    raise SolverError(f"HiGHS could not solve an LP ({highs.modelStatusToString(status)}).")
+
+
+def _attempts(start: Start | None, reduced: Reduced) -> list[dict[str, int | str]]:
+    """A warm start may stall, so it gets about the iterations that a cold one would take."""
+    warm: dict[str, int | str] = {
+        "simplex_iteration_limit": 100 + len(reduced.floor),
+        "simplex_dual_edge_weight_strategy": _DEVEX,
+    }
+    cold: dict[str, int | str] = {"simplex_dual_edge_weight_strategy": _DEVEX}
+    return [*([warm] if start else []), cold, {"presolve": "off"}, {"solver": "ipm"}]
+
+
+def _relaxed(highs: highspy.Highs, reduced: Reduced, status: highspy.HighsModelStatus, cutoff: float) -> Relaxed:
+    solution, basis, start = highs.getSolution(), highs.getBasis(), None
+    if solution.dual_valid and basis.valid:
+        duals = reduced.duals(np.array(solution.row_dual), np.array(solution.col_dual))
+        start = Start(duals, basis, reduced.columns, reduced.rows)
+    if status != _Model.kOptimal:
+        return Relaxed(inf if status == _Model.kInfeasible else cutoff, None, start)
+    x = reduced.point(np.array(solution.col_value))
+    return Relaxed(reduced.box.program.objective(x), x, start, [(highs, reduced)])
+
+
+def _basis(start: Start, reduced: Reduced) -> highspy.HighsBasis:
+    if np.array_equal(start.columns, reduced.columns) and np.array_equal(start.rows, reduced.rows):
+        return start.basis
+    columns = np.full(len(start.columns), _AT_LOWER, dtype=object)
+    rows = np.full(len(start.rows), _BASIC, dtype=object)
+    columns[start.columns], rows[start.rows] = start.basis.col_status, start.basis.row_status
+    basis = highspy.HighsBasis()
+    basis.col_status, basis.row_status = columns[reduced.columns].tolist(), rows[reduced.rows].tolist()
+    # HiGHS completes an alien basis that has too few or too many members.
+    basis.alien = True
+    return basis

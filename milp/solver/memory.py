@@ -1,0 +1,72 @@
+"""What one solve leaves for the next. Nothing here can make a result wrong: it only says where to start."""
+
+from collections import OrderedDict, deque
+from math import inf
+from typing import TypeAlias
+
+from zebx.inputs.cache import Cache
+from zebx.milp.algebra.program import Program
+from zebx.milp.solver.box import Box
+from zebx.milp.solver.lp import Start
+
+Decisions: TypeAlias = frozenset[tuple[int, int]]
+"""Binaries, by column, and their values."""
+
+_STARTS_PER_NODE = 8
+_NUMBERS_PER_TREE = 4_000_000  # about 50 MB
+_SPLITS = 24
+_TREES = 6
+
+
+class Tree:
+    """For one goal on models of one shape: the splits that matter, and where each node's LP last ended."""
+
+    def __init__(self, size: int) -> None:
+        self.winner: Decisions = frozenset()
+        self._splits: dict[Decisions, int] = {}
+        self._starts: OrderedDict[Decisions, deque[Start]] = OrderedDict()
+        self._room = max(_NUMBERS_PER_TREE // (size + 1), 4)
+
+    def leaves(self, node: Decisions = frozenset()) -> list[Decisions]:
+        if node not in self._splits:
+            return [node]
+        return [leaf for value in (0, 1) for leaf in self.leaves(node | {(self._splits[node], value)})]
+
+    def split(self, node: Decisions, column: int) -> None:
+        if len(self._splits) < _SPLITS and node in self.leaves():
+            self._splits[node] = column
+            self._starts.pop(node, None)
+
+    def keep(self, node: Decisions, start: Start | None) -> None:
+        if start is not None:
+            self._starts.setdefault(node, deque(maxlen=_STARTS_PER_NODE)).append(start)
+            self._starts.move_to_end(node)
+            while sum(map(len, self._starts.values())) > self._room:
+                oldest, starts = next(iter(self._starts.items()))
+                starts.popleft()
+                if not starts:
+                    del self._starts[oldest]
+
+    def recall(self, node: Decisions, box: Box, enough: float) -> tuple[float, Start | None]:
+        """The best bound that kept duals give in this box, and their basis, which is the nearest to start from."""
+        best: tuple[float, Start | None] = -inf, None
+        for start in reversed(self._starts.get(node, ())):
+            if (bound := box.bound(start.duals)) > best[0] or best[1] is None:
+                best = bound, start
+            if bound >= enough:
+                break
+        return best
+
+
+_trees: Cache[Tree] = Cache(_TREES)
+
+
+def tree_for(goal: str, program: Program) -> Tree:
+    rows, columns = program.matrix.shape
+    return _trees.get((goal, rows, columns, program.installed.tobytes()), lambda: Tree(rows + columns))
+
+
+def forget() -> None:
+    """Start the next solve as a new process would."""
+    global _trees
+    _trees = Cache(_TREES)

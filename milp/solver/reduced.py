@@ -1,0 +1,96 @@
+"""A box's problem without its fixed columns, as HiGHS takes it. HiGHS has no presolve when it starts from a basis."""
+
+import highspy
+import numpy as np
+
+from zebx.milp.algebra.symbols import Floats, Integers, Mask
+from zebx.milp.solver.answer import Budget
+from zebx.milp.solver.box import Box
+
+_SLACK = 1e-7
+
+
+class Reduced:
+    """Rows with one free column become bounds on it."""
+
+    def __init__(self, box: Box) -> None:
+        self.box, program = box, box.program
+        matrix, entry_rows = program.matrix, program.entry_rows
+        self.columns: Mask = box.lower < box.upper
+        self._fixed = np.where(self.columns, 0.0, box.lower)
+        shift = matrix @ self._fixed
+        floor, ceiling = program.row_lower - shift, program.row_upper - shift
+        live = self.columns[matrix.indices] & box.rows[entry_rows]
+        counts = np.bincount(entry_rows[live], minlength=len(shift))
+        self.rows: Mask = counts > 1
+        self.floor, self.ceiling = floor[self.rows], ceiling[self.rows]
+        place = np.cumsum(self.columns, dtype=np.int32) - 1
+        kept = live & self.rows[entry_rows]
+        self._entries = (
+            np.append(0, np.cumsum(counts[self.rows])).astype(np.int32),
+            place[matrix.indices[kept]],
+            matrix.data[kept],
+        )
+        self.lower, self.upper = box.lower[self.columns], box.upper[self.columns]
+        alone = np.flatnonzero(live & ~kept)
+        self._singles = self._bound(entry_rows[alone], place[matrix.indices[alone]], matrix.data[alone], floor, ceiling)
+        bare, slack = box.rows & (counts == 0), _SLACK * (1 + np.abs(shift))
+        crossed = self.lower - self.upper > _SLACK * (1 + np.abs(self.upper))
+        self.infeasible = box.empty or bool(crossed.any() or (bare & ((floor > slack) | (ceiling < -slack))).any())
+        self.lower = np.minimum(self.lower, self.upper)
+
+    def _bound(
+        self, rows: Integers, columns: Integers, factors: Floats, floor: Floats, ceiling: Floats
+    ) -> list[tuple[Integers, Integers, Floats]]:
+        """Tighten the bounds. Returns the rows that set a lower bound, then those that set an upper one."""
+        ends = floor[rows] / factors, ceiling[rows] / factors
+        setters = []
+        for bound, limit, pick in (
+            (self.lower, np.minimum(*ends), np.maximum),
+            (self.upper, np.maximum(*ends), np.minimum),
+        ):
+            own = bound[columns]
+            pick.at(bound, columns, limit)
+            sets = np.flatnonzero((bound[columns] == limit) & (limit != own))
+            sets = sets[np.unique(columns[sets], return_index=True)[1]]
+            setters.append((rows[sets], columns[sets], factors[sets]))
+        return setters
+
+    def highs(self, integer: Mask | None = None) -> highspy.Highs:
+        objective = self.box.program.objective
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", 1)
+        starts, indices, values = self._entries
+        kinds = np.zeros(len(self.lower), np.int32) if integer is None else integer[self.columns].astype(np.int32)
+        shape = len(self.lower), len(self.floor), len(values)
+        costs = objective(self._fixed), objective.coefficients[self.columns]
+        form = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+        highs.passModel(
+            *shape, *form, *costs, self.lower, self.upper, self.floor, self.ceiling, starts, indices, values, kinds
+        )
+        return highs
+
+    def point(self, values: Floats) -> Floats:
+        """All columns, from the free ones."""
+        x = self._fixed.copy()
+        x[self.columns] = np.clip(values, self.lower, self.upper)
+        return x
+
+    def duals(self, row_duals: Floats, reduced_costs: Floats) -> Floats:
+        """For all rows. A row that became a bound takes its column's reduced cost."""
+        duals = np.zeros(len(self.rows))
+        duals[self.rows] = row_duals
+        for (rows, columns, factors), clip in zip(self._singles, (np.maximum, np.minimum), strict=True):
+            duals[rows] += clip(reduced_costs[columns], 0) / factors
+        return duals
+
+
+def run(highs: highspy.Highs, budget: Budget) -> highspy.HighsModelStatus:
+    # HiGHS counts its limit from its first run.
+    highs.setOptionValue("time_limit", highs.getRunTime() + budget.remaining())
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
+        # The user's own program has started HiGHS with more threads, and a process has only one setting.
+        highs.setOptionValue("threads", 0)
+        highs.run()
+    return highs.getModelStatus()

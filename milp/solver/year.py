@@ -1,0 +1,200 @@
+"""Sizing over very many steps, by cutting planes on the few sizes and a price on the limit.
+
+With the sizes fixed and the limit priced, the LP has no dense row or column, and is quick from the last basis. Each
+such LP gives a plane below the objective, and so a bound; mixes of two of them give feasible solutions.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from math import inf
+
+import numpy as np
+
+from zebx.milp.algebra.program import Objective, Program
+from zebx.milp.algebra.symbols import Floats
+from zebx.milp.solver.answer import TIE, Answer, Budget, OutOfTimeError, conclude
+from zebx.milp.solver.box import Box
+from zebx.milp.solver.cuts import Cuts, Trial, best_blend, best_price
+from zebx.milp.solver.lp import Start, solve_lp
+from zebx.milp.solver.rounding import dive, round_binaries
+
+_MANY_ROWS = 20_000
+_FEW_SIZES = 20
+_ROUNDS = 300
+_FIRST_AIM, _BOLDEST_AIM = 1e-3, 0.1  # the share by which a round aims to improve the objective
+_TRACE = 1e-3  # of its scale: an absent technology is tried at this size, at which its duals mean something
+_PRICE_STEP = 0.03
+_SHORT = 0.01  # a trial whose unmet needs cost this share of the objective says little about the price
+_MET = 1e-6  # kWh
+_GRACE = 30.0  # s, to turn the best mix into a solution when time has run out
+
+
+@dataclass(frozen=True)
+class Hint:
+    """Sizes and a price of the limit that should be near the optimum."""
+
+    sizes: Floats
+    price: float
+
+
+def suits(program: Program) -> bool:
+    free = program.lower[program.sizes] < program.upper[program.sizes]
+    return len(program.row_upper) > _MANY_ROWS and 0 < free.sum() <= _FEW_SIZES and program.limits <= 1
+
+
+def decompose(program: Program, budget: Budget, hint: Hint, unmet: Objective) -> Answer | None:
+    """None if the method does not get there, for instance because some sizes leave no feasible dispatch."""
+    return _Decomposition(program, budget, hint, unmet).run()
+
+
+class _Decomposition:
+    def __init__(self, program: Program, budget: Budget, hint: Hint, unmet: Objective) -> None:
+        self._program, self._budget, self._unmet = program, budget, unmet
+        upper = program.upper.copy()
+        upper[program.slacks] = program.most[program.slacks]
+        self._box = box = Box.whole(replace(program, upper=upper)).fix(np.empty(0, np.intp), [])
+        is_design = np.isin(np.arange(len(upper)), np.append(program.sizes, program.installed))
+        operating = np.bincount(program.entry_rows, ~is_design[program.matrix.indices], len(box.rows)) > 0
+        is_limit = np.arange(len(box.rows)) >= len(box.rows) - program.limits
+        self._rows = box.rows & operating & ~is_limit
+        self._cuts = Cuts(replace(program, lower=box.lower, upper=box.upper), box.rows & ~operating & ~is_limit)
+        self._limited = bool(program.limits and np.isfinite(program.row_upper[-1]))
+        row = program.matrix[[-1]].toarray()[0] if self._limited else np.zeros(len(upper))
+        self._excess = Objective(row, -float(program.row_upper[-1]) if self._limited else 0.0)
+        self._count = len(program.sizes)
+        sizes = np.clip(hint.sizes, self._cuts.lower[: self._count], self._cuts.upper[: self._count])
+        self._first = np.append(sizes, sizes[self._cuts.chosen] > 0)
+        self._scales = np.maximum(sizes, 0.5 * sizes[sizes > 0].mean() if sizes.any() else 1.0)
+        costs = np.abs(program.objective.coefficients) + hint.price * np.abs(row)
+        hours = unmet.coefficients[program.slacks].min(initial=inf)
+        self._penalty = max(3 * costs[program.sizes].max(), 100 * costs[~is_design].max(), 1e-3) / min(hours, 1e4)
+        self._price, self._price_step = hint.price * self._limited, 0.0
+        self._trials: list[Trial] = []
+        self._start: Start | None = None
+        self._bound = -inf
+
+    def run(self) -> Answer | None:
+        out_of_time = True
+        with suppress(OutOfTimeError):
+            best = self._converge(self._first)
+            if best is not None and self._traces(best.design).any():
+                # The trials so far held traces of what is not bought. The planes stay true without them.
+                bought = best.design[self._count :]
+                self._cuts.lower[self._count :] = self._cuts.upper[self._count :] = bought
+                self._cuts.upper[self._cuts.chosen] *= bought
+                self._trials = []
+                best = self._converge(best.design, proving=False)
+            out_of_time = False
+        if out_of_time:
+            best, self._budget = self._best(), Budget(self._budget.gap, _GRACE)
+        if self._bound == inf:
+            return Answer("infeasible")
+        with suppress(OutOfTimeError):
+            if (answer := best and self._realise(best)) or not out_of_time:
+                return answer or None
+        return Answer("timeout")
+
+    def _converge(self, design: Floats, *, proving: bool = True) -> Trial | None:
+        program, cuts = self._program, self._cuts
+        ceiling = program.objective.constant + _highest(program.objective.coefficients, program.lower, program.most)
+        aim = _FIRST_AIM / 2
+        for _ in range(_ROUNDS):
+            if not self._try(design):
+                return None
+            bound, lowest = cuts.lowest(self._budget)
+            self._bound = max(self._bound, bound) if proving else self._bound
+            if lowest is None or bound > ceiling:
+                self._bound = inf if proving else self._bound
+                return None
+            best, centre = self._best(), min(self._trials, key=lambda trial: cuts.at(trial.design))
+            size = max(abs(bound if best is None else best.value), program.scale, 1e-6)
+            allowed = max(self._budget.gap, 100 * TIE) * size
+            if best and best.value - self._bound <= allowed * (
+                0.8 if proving and self._traces(best.design).any() else 1
+            ):
+                return best
+            if best and not proving and best.value - bound <= 0.05 * allowed:
+                return best
+            height = cuts.at(centre.design)
+            if height - bound < 0.3 * allowed and centre.unmet > _MET and self._trials[-1].unmet > _MET:
+                self._penalty *= 10
+            aim = min(2 * aim, _BOLDEST_AIM) if centre is self._trials[-1] else max(aim / 2, _FIRST_AIM)
+            level = max(height - aim * size, bound + 0.3 * (height - bound))
+            nearest = cuts.nearest(centre.design, self._scales, level, self._budget)
+            design = lowest if nearest is None else nearest
+            self._move_price(design)
+        return None
+
+    def _traces(self, design: Floats) -> Floats:
+        """The sizes that are added so that no technology on offer is quite absent."""
+        traces, chosen = np.zeros(len(design)), self._cuts.chosen
+        traces[chosen] = np.minimum(_TRACE * self._scales, self._cuts.upper[: self._count])[chosen]
+        traces[chosen] *= design[self._count :] == 0
+        return traces
+
+    def _try(self, design: Floats) -> bool:
+        """Dispatch one design, and learn from it."""
+        program, columns, tried = self._program, self._cuts.columns, design + self._traces(design)
+        objective = self._priced(self._penalty)
+        lower, upper = self._box.lower.copy(), self._box.upper.copy()
+        lower[columns] = upper[columns] = tried
+        relaxed = solve_lp(
+            Box(replace(program, objective=objective), lower, upper, self._rows), self._budget, self._start
+        )
+        if relaxed.x is None or relaxed.start is None:
+            return False
+        self._start = relaxed.start
+        self._cuts.add(
+            tried, relaxed.value, (objective.coefficients - program.transposed @ relaxed.start.duals)[columns]
+        )
+        self._trials.append(
+            Trial(design, program.objective(relaxed.x), self._excess(relaxed.x), self._unmet(relaxed.x))
+        )
+        return True
+
+    def _priced(self, penalty: float) -> Objective:
+        own, excess = self._program.objective, self._excess
+        coefficients = own.coefficients + self._price * excess.coefficients + penalty * self._unmet.coefficients
+        return Objective(coefficients, own.constant + self._price * excess.constant)
+
+    def _alike(self, design: Floats) -> list[Trial]:
+        return [trial for trial in self._trials if np.array_equal(trial.design[self._count :], design[self._count :])]
+
+    def _best(self) -> Trial | None:
+        patterns = {trial.design[self._count :].tobytes(): trial.design for trial in self._trials}
+        blends = (best_blend([t for t in self._alike(design) if t.unmet <= _MET]) for design in patterns.values())
+        return min(filter(None, blends), key=lambda blend: blend.value, default=None)
+
+    def _move_price(self, design: Floats) -> None:
+        """Toward the price that suits the trials, in steps that double while they go the same way."""
+        if not self._limited or not (trials := self._alike(design)):
+            return
+        if self._penalty * self._trials[-1].unmet > _SHORT * abs(self._trials[-1].value):
+            return
+        base = self._price or 1e-2 * abs(trials[-1].value) / max(
+            abs(self._excess.constant), abs(trials[-1].excess), 1e-6
+        )
+        up, down = (base * max(_PRICE_STEP, min(2 * sign * self._price_step, 1)) for sign in (1, -1))
+        price = best_price(trials, self._penalty, max(self._price - down, 0.0), self._price + up)
+        self._price, self._price_step = price, (price - self._price) / base if base else 0.0
+
+    def _realise(self, best: Trial) -> Answer | None:
+        """The dispatch of the best design, with the limit as a row again."""
+        program = self._program
+        row_lower = program.row_lower.copy()
+        if at_limit := self._limited and best.excess == 0:
+            row_lower[-1] = program.row_upper[-1]
+        self._price *= at_limit
+        for posed in (replace(program, objective=self._priced(0.0), row_lower=row_lower), program):
+            box = Box.whole(posed).fix(self._cuts.columns, best.design)
+            relaxed = solve_lp(box, self._budget, self._start)
+            if relaxed.x is not None and (done := dive(box, relaxed, self._budget, np.zeros(len(box.lower), bool))):
+                assert done.x is not None
+                x = round_binaries(program, done.x).x
+                return conclude(x, program.objective(x), self._bound, program.scale, self._budget, self._price)
+        return None
+
+
+def _highest(coefficients: Floats, lower: Floats, most: Floats) -> float:
+    priced = coefficients != 0
+    return float(coefficients[priced] @ np.where(coefficients > 0, most, lower)[priced])

@@ -1,0 +1,1 @@
+"""One tariff to a file."""

@@ -1,0 +1,7 @@
+"""A tariff."""
+
+from zebx.milp.parts.meter import Tariff
+
+
+class CapacityTariff(Tariff):
+    pass

@@ -1,0 +1,1 @@
+"""One technology to a file. Every module here is found by itself."""

@@ -1,0 +1,130 @@
+"""The building's own mass as a store of heat (BITES), after Bagle (2019)."""
+
+from dataclasses import astuple, fields
+from math import exp, inf
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, model_validator
+
+from zebx.inputs.schema import Strict, refuse
+from zebx.milp.parts.component import Technology
+from zebx.milp.parts.part import Part
+from zebx.milp.parts.states import Node, carry
+from zebx.milp.series import Reader
+from zebx.physics.demand import Mass
+
+Positive = Annotated[float, Field(gt=0)]
+_SET_POINT, _OVERHEATING = 21.0, 2.0  # °C (an assumption) and K (Bagle 2019), where there is no building
+
+
+class MassNode(Strict):
+    """One node, by its capacity and time constant or in physical terms. What is left out follows from `[building]`."""
+
+    capacity: NonNegativeFloat | None = None
+    """kWh above the set point. For the shallow node, 0 means no store at all."""
+    time_constant: Positive | None = None
+    """Hours in which the stored heat falls to 37 %."""
+    heat_capacity: Positive | None = None
+    """kWh/K. Times the allowed overheating, it gives `capacity`."""
+    resistance: Positive | None = None
+    """K/kW to outdoors. Times `heat_capacity`, it gives `time_constant`."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if self.resistance is not None and (self.time_constant is not None or self.heat_capacity is None):
+            raise refuse("`resistance` goes with `heat_capacity`, in place of `time_constant`", "Give one form.")
+        return self
+
+
+class ThermalMass(Technology):
+    """Heat stored above the set point, in air and furniture (shallow) and in the structure (deep). It costs nothing."""
+
+    type: str = "thermal_mass"
+    carrier: str = "space_heat"
+    """The demand that it can cover."""
+    shallow: MassNode = MassNode()
+    """The node that the heating system charges."""
+    deep: MassNode = MassNode()
+    """The node that exchanges heat with the shallow one only."""
+    exchange: NonNegativeFloat | None = None
+    """K: kW from a full node to an empty one."""
+    resistance: Positive | None = None
+    """K/kW between the nodes, in place of `exchange`, which is then the overheating over this (the 3R2C form)."""
+    overheating: NonNegativeFloat | None = None
+    """K above the set point at which the nodes are full, in a case with no building. The default is Bagle's 2 K."""
+    set_point: float | None = None
+    """°C, for the indoor temperature that is reported. The default is the building's, or 21 (an assumption)."""
+
+    @model_validator(mode="after")
+    def _one_coupling(self) -> Self:
+        if self.exchange is not None and self.resistance is not None:
+            raise refuse("Both `exchange` and `resistance` are given", "Keep one of them.")
+        return self
+
+    def read(self, reader: Reader) -> None:
+        building, response = reader.site.case.building, reader.site.building
+        if building and self.overheating is not None:
+            reader.refuse("overheating", "The case has a building", "Set building.allowed_overheating in its place.")
+        kelvin = _first(self.overheating, building and building.allowed_overheating, _OVERHEATING)
+        own = response and response.mass
+        shallow, deep = (
+            _first(node.capacity, node.heat_capacity and node.heat_capacity * kelvin, getattr(own, name, None))
+            for node, name in ((self.shallow, "shallow_capacity"), (self.deep, "deep_capacity"))
+        )
+        slow, slower = (
+            _first(
+                node.time_constant,
+                node.resistance and node.resistance * (node.heat_capacity or 0),
+                getattr(own, name, None),
+            )
+            for node, name in ((self.shallow, "shallow_time_constant"), (self.deep, "deep_time_constant"))
+        )
+        exchange = _first(self.exchange, self.resistance and kelvin / self.resistance, own and own.exchange)
+        if deep == 0 or (deep is None and self.deep == MassNode() and exchange is None):
+            deep, slower, exchange = 0.0, inf, 0.0
+        per_kelvin = _first(
+            self.shallow.heat_capacity, own and own.shallow_heat_capacity, (shallow or 0) / (kelvin or 1)
+        )
+        mass = Mass(per_kelvin, shallow, deep, slow, slower, exchange)
+        for field, value in zip(fields(mass), astuple(mass), strict=True):
+            key = field.name.replace("shallow_", "shallow.").replace("deep_", "deep.")
+            if value is None:
+                reader.refuse(key, "This key is missing", "Add it, or add a [building] from which it follows.")
+            reader.put(field.name, value, "ratio")
+        reader.put(
+            "set_point", _first(self.set_point, building and building.heating_setpoint, _SET_POINT), "temperature"
+        )
+
+    def build(self, part: Part) -> None:
+        mass, step = Mass(*(part[field.name][0] for field in fields(Mass))), part.time.step
+        if mass.shallow_capacity == 0:
+            return
+        nodes = [Node("level", mass.shallow_capacity, mass.shallow_capacity)]
+        keep = [exp(-step / mass.shallow_time_constant)]
+        drive = np.zeros(1)
+        if mass.deep_capacity:
+            nodes.append(Node("deep_level", mass.deep_capacity, mass.deep_capacity))
+            keep.append(exp(-step / mass.deep_time_constant))
+            drive = mass.exchange * np.array([1 / mass.shallow_capacity, -1 / mass.deep_capacity])
+        # The flow between the nodes depends on the levels at the end of the step.
+        implicit = np.eye(len(nodes)) + step * np.outer([1, -1][: len(nodes)], drive)
+        states = carry(part, nodes, np.linalg.solve(implicit, np.diag(keep)))
+
+        def flow(t: Any) -> Any:
+            return sum(weight * state.after(t) for weight, state in zip(drive.tolist(), states, strict=True))
+
+        def fall(node: int, t: Any) -> Any:
+            return (keep[node] * states[node].before(t) - states[node].after(t)) / step
+
+        if mass.deep_capacity:
+            part.constrain("deep", lambda t: fall(1, t) + flow(t) == 0)
+        demand = part.demand(self.carrier)
+        part.constrain("walls_charge_no_tank", lambda t: fall(0, t) - flow(t) <= demand[t])
+        part.exchange(self.carrier, lambda t: fall(0, t) - flow(t))
+        set_point = part["set_point"][0]
+        part.show("indoor_temperature", lambda t: set_point + states[0].after(t) / mass.shallow_heat_capacity, "°C")
+
+
+def _first(*values: Any) -> Any:
+    return next((value for value in values if value is not None), None)

@@ -1,0 +1,1 @@
+"""The case files that `zebx init` copies out."""
