@@ -90,7 +90,7 @@ class Optimiser:
 
     def fixing(self, design: Design) -> dict[int, tuple[float, float]]:
         """The bounds that hold these technologies at these sizes."""
-        bounds = {}
+        bounds: dict[int, tuple[float, float]] = {}
         for name, part in self.system.parts.items():
             if part.size and name in design:
                 columns = self.system.statement.columns_of(part.size.variable)

@@ -98,7 +98,7 @@ def _dispatch(system: System, values: Values) -> tuple[dict[str, Column], dict[s
             )
             if power.max() > 1e-6:
                 what, carrier = (short.what,) * 2 if name == "demand" else (f"{name}.{short.what}", "")
-                columns[f"unmet.{what}"] = Column(power, "kW", "unmet", carrier)
+                columns[f"unmet.{what}"] = Column(power.astype(float), "kW", "unmet", carrier)
                 unmet[what] = float(time.hours @ power)
     return columns, unmet
 

@@ -39,7 +39,7 @@ class Result:
     """
 
     status: Status
-    """"optimal", "feasible" (stopped with a wider gap), "infeasible", "unbounded" or "timeout" (no solution in time)."""
+    """optimal, feasible (stopped with a wider gap), infeasible, unbounded, or timeout (no solution in time)."""
     message: str = ""
     cost: float = nan
     co2: float = nan
@@ -83,7 +83,7 @@ class Result:
 
     @property
     def dispatch(self) -> "pd.DataFrame":
-        """A row for each step: its `time`, `period`, the `hours` of a year that it stands for, and all flows and levels.
+        """A row for each step: its `time`, `period`, the `hours` of a year that it stands for, flows and levels.
 
         A column PART.CARRIER is in kW and positive into the carrier, so each carrier's columns sum to 0.
         """

@@ -66,7 +66,7 @@ class Time:
         """For each day of the year, the position in `days` of the day that stands for it; -1 outside a range."""
         if self._stand_ins is None:
             cause = "This needs to know which listed day stands for each day of the year"
-            mend = f"Use whole weights that add up to {self._site.calendar.days} and whole years of data, or a count of days."
+            mend = f"Use a count of days; or whole weights that add up to {self._site.calendar.days}, and full series."
             raise self._error(needed_by, cause, mend)
         return self._stand_ins
 
@@ -123,11 +123,12 @@ class Time:
         site, problems = self._site, []
         for key, series in site.series.items():
             if series.values.ndim and np.isnan(series.values.sum()):
-                missing = np.isnan(series.values).reshape(site.periods, site.calendar.days, -1).any(axis=(0, 2))[days]
+                by_day = series.values.reshape(site.periods, site.calendar.days, -1)
+                missing = np.isnan(by_day[:, days].sum(axis=(0, 2)))
                 if missing.any():
                     first = site.label(int(days[missing.argmax()]) * site.calendar.steps_per_day)[:-6]
                     cause = f"The series lacks {missing.sum()} of the {len(days)} days that are needed, first {first}"
-                    mend = 'Give a whole year, or set time.days to days that it covers: { first = "01-15", last = "01-19" }.'
+                    mend = 'Give a whole year, or set time.days to a range: { first = "01-15", last = "01-19" }.'
                     problems.append(Problem(site.case.file, key, cause, mend))
         if problems:
             raise InputError(*problems)

@@ -15,7 +15,7 @@ from zebx.milp.solver.search import search
 
 @dataclass(frozen=True)
 class Trial:
-    """One dispatch. `design` has the sizes and then the install choices; `excess` is by how much it passes the limit."""
+    """One dispatch. `design` has the sizes and then the install choices; `excess` is over the limit."""
 
     design: Floats
     value: float

@@ -63,7 +63,7 @@ class _Decomposition:
         self._excess = Objective(row, -float(program.row_upper[-1]) if self._limited else 0.0)
         self._count = len(program.sizes)
         sizes = np.clip(hint.sizes, self._cuts.lower[: self._count], self._cuts.upper[: self._count])
-        self._first = np.append(sizes, sizes[self._cuts.chosen] > 0)
+        self._first: Floats = np.append(sizes, sizes[self._cuts.chosen] > 0)
         self._scales = np.maximum(sizes, 0.5 * sizes[sizes > 0].mean() if sizes.any() else 1.0)
         costs = np.abs(program.objective.coefficients) + hint.price * np.abs(row)
         hours = unmet.coefficients[program.slacks].min(initial=inf)

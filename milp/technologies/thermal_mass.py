@@ -109,7 +109,7 @@ class ThermalMass(Technology):
             drive = mass.exchange * np.array([1 / mass.shallow_capacity, -1 / mass.deep_capacity])
         # The flow between the nodes depends on the levels at the end of the step.
         implicit = np.eye(len(nodes)) + step * np.outer([1, -1][: len(nodes)], drive)
-        states = carry(part, nodes, np.linalg.solve(implicit, np.diag(keep)))
+        states = carry(part, nodes, np.linalg.solve(implicit, np.diag(keep)).astype(float))
 
         def flow(t: Any) -> Any:
             return sum(weight * state.after(t) for weight, state in zip(drive.tolist(), states, strict=True))
