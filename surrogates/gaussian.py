@@ -14,7 +14,7 @@ from zebx.surrogates.features import expand, in_blocks, owners, squared_distance
 
 MOST_POINTS = 2000
 """More points than this are thinned at random, since time grows with their cube."""
-_MOST_TUNED = 320
+_MOST_TUNED = 256
 _FEW = 200
 _MARGIN = 0.01
 _NEAREST = 1e-4
