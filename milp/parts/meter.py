@@ -1,6 +1,6 @@
 """What a supply's tariffs see, and what a tariff is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,6 +17,21 @@ class Meter:
     carrier: str
     imported: Rule
     exported: Rule
+    efficiency: float = 1.0
+    """Of the way between the meter and the site."""
+    shares: dict[str, Rule] = field(default_factory=dict)
+    """The export that is paid to each technology with a feed-in tariff."""
+
+
+def meters_of(part: Part, carrier: str) -> list[Meter]:
+    """All meters of the site through which the carrier passes."""
+    return [other.meter for other in part.system.parts.values() if other.meter and other.meter.carrier == carrier]
+
+
+def generated_into(source: Part, carrier: str) -> Rule | None:
+    """kW of a technology's generation that go to this carrier; None if it generates none for it."""
+    flows = [flow.rule for flow in source.flows_of(carrier) if flow.direction > 0]
+    return (lambda t: sum(flow(t) for flow in flows)) if flows and source.generation else None
 
 
 class Tariff(Strict):

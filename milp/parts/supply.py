@@ -12,6 +12,7 @@ from zebx.milp.parts.meter import Meter, Tariff
 from zebx.milp.parts.part import BALANCES, Part
 from zebx.milp.series import Reader, Varying
 from zebx.milp.tariffs.capacity import CapacityTariff
+from zebx.milp.tariffs.feed_in import best_price, split_export
 from zebx.milp.tariffs.subscription import Subscription
 from zebx.milp.tariffs.support import Support
 
@@ -24,7 +25,10 @@ class Supply(Component):
     buy: Varying | None = None
     """The price of import, in currency/kWh. Without it nothing is imported."""
     sell: Varying | None = None
-    """The price of export, in currency/kWh. Without it nothing is exported."""
+    """The price of export, in currency/kWh. Without it or `feed_in` nothing is exported."""
+    feed_in: dict[str, Varying] = Field(default_factory=dict)
+    """For each technology that is named, the price of its export in currency/kWh. No more is paid for than it generates
+    in that step. All other export, a battery's too, needs `sell`."""
     co2: Varying = 0.0
     """kg per kWh imported."""
     export_co2: Varying = 0.0
@@ -58,7 +62,7 @@ class Supply(Component):
 
     @property
     def _exports(self) -> bool:
-        return self.sell is not None
+        return self.sell is not None or bool(self.feed_in)
 
     @property
     def tariffs(self) -> list[Tariff]:
@@ -68,6 +72,7 @@ class Supply(Component):
         reader.take_all(
             ("buy", self.buy, "price"),
             ("sell", self.sell, "price"),
+            *((f"feed_in.{name}", price, "price") for name, price in self.feed_in.items()),
             ("co2", self.co2, "co2"),
             ("export_co2", self.export_co2, "co2"),
             ("primary_energy", self.primary_energy, "ratio"),
@@ -86,7 +91,7 @@ class Supply(Component):
                 limit = part[f"{name}_limit"].values if f"{name}_limit" in part else np.inf
                 variables[name] = part.variable(name, upper=limit)
         imported, exported = (_rule(variables.get(name)) for name in ("import", "export"))
-        part.meter = Meter(self.carrier, imported, exported)
+        part.meter = Meter(self.carrier, imported, exported, self.efficiency)
         if "import" in variables:
             part.give(self.carrier, lambda t: self.efficiency * imported(t))
             part.show("import", imported, "kW")
@@ -96,9 +101,10 @@ class Supply(Component):
         if "export" in variables:
             part.take(self.carrier, lambda t: exported(t) / self.efficiency)
             part.show("export", exported, "kW")
-            for account, key in (("cost", "sell"), *((account, f"export_{account}") for account in BALANCES)):
-                if key in part:
-                    part.per_kwh(account, "export", part[key], lambda t: -exported(t))
+            for account in BALANCES:
+                part.per_kwh(account, "export", part[f"export_{account}"], lambda t: -exported(t))
+            if not self.feed_in:
+                part.per_kwh("cost", "export", part["sell"], lambda t: -exported(t))
         if self.yearly_limit is not None:
             energy, limit = part.energy(imported), self.yearly_limit * part.time.year_share
             part.constrain("yearly_limit", lambda period: energy(period) <= limit, np.arange(part.time.periods))
@@ -129,6 +135,8 @@ class Supply(Component):
                 part.refuse(f"{name}_limit", cause, "Give the connection's limit in kW.")
         if len(tempting):
             part.exclude("imports", part.meter.imported, part.meter.exported, tempting)
+        if self.feed_in:
+            split_export(part, part.meter, self.feed_in)
         for tariff in self.tariffs:
             tariff.build(part, part.meter)
 
@@ -136,7 +144,7 @@ class Supply(Component):
         """The steps in which importing and exporting at once could lower cost or a balance."""
         back, buy = self.efficiency**2, part["buy"].values
         rebate = sum(tariff.rebate(part) for tariff in self.tariffs)
-        pays = back * (part["sell"].values if "sell" in part else 0.0) + rebate > buy
+        pays = back * best_price(part, self.feed_in) + rebate > buy
         for account in BALANCES:
             pays = pays | (back * part[f"export_{account}"].values > part[account].values)
         return np.broadcast_to(pays, part.time.count)
