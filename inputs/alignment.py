@@ -16,6 +16,7 @@ from zebx.inputs.timeline import Timeline
 from zebx.inputs.zones import DAY, HOUR, time_text, year_start, years_of
 
 _LEAP_DAY = 59
+_RING = 366 * DAY + 14 * HOUR
 _WHOLE = 363 * DAY
 """A year counts as whole with this much of it: zones and short gaps take the rest."""
 
@@ -30,10 +31,11 @@ class Remarks:
 
 
 def years_in(starts: NDArray[np.int64], lengths: NDArray[np.int64]) -> dict[int, int]:
-    """Seconds from the first to the last row that fall in each year."""
-    first, last = int(starts[0]), int(starts[-1] + lengths[-1])
-    early, late = years_of(np.array([first, last - 1])).tolist()
-    return {year: min(last, year_start(year + 1)) - max(first, year_start(year)) for year in range(early, late + 1)}
+    """Seconds from the first to the last row of each year that has rows."""
+    early, late = years_of(starts[[0, -1]]).tolist()
+    edges = np.searchsorted(starts, [year_start(year) for year in range(early, late + 2)]).tolist()
+    years = zip(range(early, late + 1), edges, edges[1:], strict=False)
+    return {year: int(starts[end - 1] + lengths[end - 1] - starts[first]) for year, first, end in years if end > first}
 
 
 def main_years(spans: dict[int, int]) -> list[int]:
@@ -89,13 +91,15 @@ def align(
 
     wanted = (np.arange(year_start(year), year_start(year + 1), cell) - starts[0]) // cell
     outside = (wanted < 0) | (wanted >= len(grid))
-    if outside.any() and len(grid) * cell >= 365 * DAY and len(grid) * cell <= 366 * DAY + 14 * HOUR:
+    if outside.any() and 365 * DAY <= len(grid) * cell <= _RING:
         # Twelve months from July, or a year of another zone, close into a ring.
         turn = 364 * DAY // cell if by_weekday and outside.sum() * cell > DAY else len(grid) * cell // DAY * DAY // cell
         wanted = np.where(outside, wanted - turn * np.sign(wanted), wanted)
         remarks.repairs.append(
             f"Took the {_duration(outside.sum() * cell)} that {year} lacks from the file's other end."
         )
+        if line.offset is None and outside.sum() * cell <= 14 * HOUR:
+            remarks.warnings.append("The file's year starts some hours from midnight. If it is in UTC, set `timezone`.")
     inside = (wanted >= 0) & (wanted < len(grid))
     used = np.zeros(len(grid), bool)
     used[wanted[inside]] = True
@@ -150,9 +154,9 @@ def _choose_year(
         cause = f"The file holds the years {main[0]} to {main[-1]}"
         raise InputError(Problem(file, "", cause, "Choose one with `year` in the series, or with time.year."))
     year = year or main[0]
-    if (rest := sum(spans.values()) - spans[year]) and sum(spans.values()) > 366 * DAY + 14 * HOUR:
+    if (rest := sum(spans.values()) - spans[year]) and (sum(spans.values()) > _RING or max(spans) - min(spans) > 2):
         remarks.repairs.append(f"Took {year}, and left out {_duration(rest)} of other years.")
-    elif rest and spans[year] == year_start(year + 1) - year_start(year):
+    elif rest and (spans[year] == year_start(year + 1) - year_start(year) or sum(spans.values()) < 365 * DAY):
         remarks.repairs.append(f"Left out {_duration(rest)} outside the year.")
     return year
 

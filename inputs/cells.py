@@ -76,23 +76,25 @@ class Rows:
 
     def column(self, position: int) -> list[str]:
         """Each row's cell at `position` (from 0) with its spaces, or "" where the row is shorter."""
-        text, cuts, firsts = self._index
+        codes, cuts, firsts = self._index
         present = position < self.widths
         cell = np.where(present, firsts[:-1] + position, 0)
-        starts, ends = cuts[cell] + 1, np.where(present, cuts[cell + 1], 0)
-        return [text[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
+        # Each cell is gathered with the cut that ends it. The very first cut stands for a cell that is absent.
+        starts, ends = np.where(present, cuts[cell] + 1, 0), np.where(present, cuts[cell + present], 0) + 1
+        sizes = ends - starts
+        gathered = codes[np.repeat(ends - np.cumsum(sizes), sizes) + np.arange(sizes.sum())]
+        return gathered.tobytes().decode().replace(_JOINT, "\n").split("\n")[:-1]
 
     def refusal(self, position: int, cause: str, mend: str) -> InputError:
         """The error for a fault in the row at `position`."""
         return InputError(Problem(self.file, f"line {self.lines[position]}", cause, mend))
 
     @cached_property
-    def _index(self) -> tuple[str, NDArray[np.int32], NDArray[np.int64]]:
-        """All text, the place of the cut before each cell, and the number of each row's first cell."""
-        text = "\n".join(["", *self.texts, ""])
-        codes = np.frombuffer(text.encode("ascii", "replace"), np.uint8)
+    def _index(self) -> tuple[NDArray[np.uint8], NDArray[np.int32], NDArray[np.int64]]:
+        """All text as UTF-8, the place of the cut before each cell, and the number of each row's first cell."""
+        codes = np.frombuffer("\n".join(["", *self.texts, ""]).encode("utf-8", "replace"), np.uint8)
         cuts = np.flatnonzero((codes == ord(_JOINT)) | (codes == ord("\n"))).astype(np.int32)
-        return text, cuts, np.flatnonzero(codes[cuts] == ord("\n"))
+        return codes, cuts, np.flatnonzero(codes[cuts] == ord("\n"))
 
 
 def read_rows(

@@ -28,7 +28,7 @@ class Reading(NamedTuple):
 
 def named_zone(text: str) -> str | None:
     """The zone that a header states, with or without daylight saving."""
-    text = text.replace("_", " ") + " " + text
+    text = re.sub(r"_|(?<=[a-z])(?=UTC|GMT)", " ", text) + " " + text
     for pattern, zone in _NAMED:
         if re.search(pattern, text, re.IGNORECASE):
             return zone

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 
+from zebx.inputs.dates import is_time
 from zebx.inputs.errors import InputError, Problem, suggest
 from zebx.inputs.profile import Quantity, SeriesSpec
 from zebx.inputs.stamps import time_columns
@@ -30,6 +31,8 @@ def key_error(cause: str, mend: str) -> InputError:
 def find_column(table: Table, wanted: str | int | None) -> int:
     """The position, from 0, of the column with this name, this part of a name, or this position from 1."""
     file, names = table.body.file, table.names
+    if len(names) > 24 and all(map(is_time, names[4:24])):
+        raise key_error(f"{file} has a row for each day and a column for each time", "Export one row for each step.")
     if isinstance(wanted, int):
         if wanted > len(names):
             raise key_error(f"{file} has no column {wanted}", f"Use a position from 1 to {len(names)}.")
@@ -37,6 +40,7 @@ def find_column(table: Table, wanted: str | int | None) -> int:
     if wanted is None:
         times = time_columns(table)
         found = [at for at, kind in enumerate(table.kinds) if kind == "number" and at not in times]
+        found = [at for at in found if not _counts_rows(table, at)] if len(found) == 2 else found
     elif not any(names):
         raise key_error(f"{file} has no names above its columns, so none is '{wanted}'", "Give `column` as a position.")
     else:
@@ -54,6 +58,12 @@ def find_column(table: Table, wanted: str | int | None) -> int:
     listed = ", ".join(f"{at + 1} '{names[at]}'" if names[at] else str(at + 1) for at in found[:12])
     cause = f"{file} has several columns {f'that match {wanted!r}' if wanted else 'of numbers'}: {listed}"
     raise key_error(cause, "Give `column` as one whole name, or as a position.")
+
+
+def _counts_rows(table: Table, position: int) -> bool:
+    """Whether this is a column without a name that starts 0, 1, 2 or 1, 2, 3, as row numbers and hours do."""
+    start = [cell.strip() for cell in table.body[:12].column(position)]
+    return not table.names[position] and start in ([str(first + n) for n in range(12)] for first in (0, 1))
 
 
 def _similar(table: Table, wanted: str) -> list[int]:

@@ -21,7 +21,8 @@ _FORMS = {
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?"),
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?"),
 }
-_OPEN = re.compile(r"\s*[-+]?(?:[1-9]\d{0,2}\.\d{3}|\d{1,3})\s*")
+_OPEN = re.compile(r"\s*[-+]?(?:[1-9]\d{0,2}[.,]\d{3}|\d*|(?i:nan))\s*")
+"""A cell that does not show which mark is the decimal one."""
 
 
 class Numbers(NamedTuple):
@@ -39,13 +40,8 @@ def is_number(cell: str) -> bool:
 def read_numbers(rows: Rows, position: int, decimal: str | None = None) -> Numbers:
     """The column at `position`, from 0. Raises for text, and for numbers like 1,234 that nothing else settles."""
     cells = rows.column(position)
-    if decimal != "," and (decimal or rows.separator == "," or not all(map(_OPEN.fullmatch, cells))):
-        try:
-            values = np.array(cells, dtype=float)
-            if np.isfinite(values).all():
-                return Numbers(values)
-        except ValueError:
-            pass
+    if (values := _plain_numbers(cells, decimal, rows.separator)) is not None:
+        return Numbers(values)
 
     def refusal(cell: str, cause: str, mend: str) -> Exception:
         return rows.refusal(cells.index(cell), f"{cell.strip()!r:.60} in column {position + 1} {cause}", mend)
@@ -73,6 +69,21 @@ def read_numbers(rows: Rows, position: int, decimal: str | None = None) -> Numbe
         if not np.isfinite(numbers[cell]):
             raise refusal(cell, "is too large", "Correct it.")
     return Numbers(np.array([numbers.get(cell, np.nan) for cell in cells]), next(iter(units), ""))
+
+
+def _plain_numbers(cells: list[str], decimal: str | None, separator: str) -> NDArray[np.float64] | None:
+    """The quick way, for a column with one mark that is surely the decimal one."""
+    text = "\n".join(cells)
+    mark = "," if "," in text else "."
+    unsure = decimal or ((mark, separator) != (".", ",") and all(map(_OPEN.fullmatch, cells)))
+    if mark in text and mark != decimal and unsure:
+        return None
+    plain = text.replace(",", ".").split("\n") if mark == "," else cells
+    try:
+        values = np.array([cell or "nan" for cell in plain] if "" in plain else plain, dtype=float)
+    except ValueError:
+        return None
+    return None if np.isinf(values).any() or (mark == "," and "." in text) else values
 
 
 def _marks(match: re.Match[str]) -> str:

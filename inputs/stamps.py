@@ -54,9 +54,7 @@ def read_stamps(table: Table, order: str | None, year: int | None) -> Stamps | N
     parts = _parts(table)
     dates = [at for at, kind in enumerate(table.kinds) if kind == "date"]
     if dates:
-        # Of several, such as from and to, or local and UTC, the surest one.
-        at = min(dates, key=lambda at: (bool(_END.search(plain(table.names[at]))), "utc" not in plain(table.names[at])))
-        stamps = _from_dates(table, at, parts, order, year)
+        stamps = _from_dates(table, min(dates, key=lambda at: _doubt(plain(table.names[at]))), parts, order, year)
     elif {"month", "day", "hour"} <= parts.keys():
         columns = [parts[name] for name in ("year", "month", "day") if name in parts]
         fields = np.column_stack([_whole(table, at) for at in columns])
@@ -75,7 +73,9 @@ def read_stamps(table: Table, order: str | None, year: int | None) -> Stamps | N
         stamps.wall[-1] = year_start(year_of(stamps.wall) + 1)
     names = " ".join(table.names[at] for at in stamps.columns)
     ends = stamps.ends if stamps.ends is not None or not _END.search(plain(names)) else True
-    return replace(stamps, ends=ends, remarks=f"{names} {stamps.remarks}")
+    zones = [at for at, name in enumerate(table.names[:40]) if re.search(r"\btz\b|[sz]one\b", plain(name))]
+    cells = {row.cells[at] for row in table.body.sample(12 * bool(zones)) for at in zones if at < len(row.cells)}
+    return replace(stamps, ends=ends, remarks=" ".join([names, stamps.remarks, *sorted(cells)]))
 
 
 def on_days(table: Table, fields: NDArray[np.int64], year: int | None, columns: tuple[int, ...]) -> Stamps:
@@ -100,6 +100,11 @@ def on_days(table: Table, fields: NDArray[np.int64], year: int | None, columns: 
         raise table.body.refusal(at, cause, "Correct the date, or the `year` of the series.")
     repairs = ("The months come from different years, and were taken as one typical year.",) * typical
     return Stamps(columns, (start + days - 1) * DAY, dated or year is not None, repairs=repairs)
+
+
+def _doubt(name: str) -> tuple[bool, ...]:
+    """Of several columns of dates, starts go before ends, and one that names its clock before one that does not."""
+    return bool(_END.search(name)), "utc" not in name, not re.search("lo[ck]al", name)
 
 
 def _parts(table: Table) -> dict[str, int]:

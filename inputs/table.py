@@ -117,6 +117,8 @@ def _names(rows: Rows, first: int, kinds: list[str]) -> tuple[list[str], int]:
     top = first - 1
     while top >= 0 and re.fullmatch(r"[-=_+:\s]{3,}", rows.texts[top]):
         top -= 1
+    if top >= 0 and len(rows[top].cells) == 1 < len(kinds) == len(names := re.split(r"[,;\t]", rows[top].cells[0])):
+        return [name.strip() for name in names], top  # Typed with another separator than the data.
     if not wide(top):
         # Names that are too few for the rows must not pass for a title: a decimal comma may have split the numbers.
         if top < 0 or len(rows[top].cells) == 1:

@@ -1,5 +1,6 @@
 """When each row of a table starts and how long it lasts, in time without clock changes."""
 
+import re
 from calendar import isleap
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from zebx.inputs.zones import DAY, HOUR, offset_name, standard_offset, time_text
 
 _STEPS = (60, 30, 20, 15, 10, 6, 5, 1, 1440)
 """Minutes that a row may last in a file without times."""
+_TIME_NAME = re.compile("(?i)time|dat[eou]|zeit|tid|tijd")
 _RUN = 12
 """Equal steps in a row that make a file's own step, and not a row of gaps."""
 
@@ -93,6 +95,10 @@ def _counted(table: Table, hints: Hints) -> Timeline:
             "Look for lost rows or a row of totals. For a part of a year, or several, add `step_minutes` to the series."
         )
         raise InputError(Problem(table.body.file, f"lines {lines[0]} to {lines[-1]}", cause, mend))
+    unread = [at for at, kind in enumerate(table.kinds[:3]) if kind != "number" and _TIME_NAME.search(table.names[at])]
+    if unread and hints.stamps != "none":
+        name = table.names[unread[0]]
+        warnings.append(f"'{name}' holds no dates that can be read, so the rows were counted from 1 January 00:00.")
     year = hints.year or (LEAP_YEAR if days == 366 else COMMON_YEAR)
     if count in years and days != 365 + isleap(year):
         cause = f"The {count} rows make {days} days, and {year} has {365 + isleap(year)}"
@@ -203,8 +209,10 @@ def _without_saving(
         line = replace(line, starts=instants + offset - step * ends, clock=f"{home}, by each row's offset")
         unused = ("Each row states its offset from UTC, so `timezone` was not used.",) * bool(hints.timezone)
         return _at_home(replace(line, offset=offset, home=home, warnings=unused))
-    titles = " ".join(text for text in table.remarks if "zone" in text.casefold() or "time" in text.casefold())
+    # A title that holds a time of day tells when the file was made.
+    titles = " ".join(t for t in table.remarks if re.search("(?i)zone|time", t) and not re.search(r"[\sT]\d+:\d\d", t))
     by_pvgis = "UTC" if any("PVGIS" in text for text in table.remarks) else None
+    titles = "" if re.search("(?i)lo[ck]al", stamps.remarks) else titles
     zone = hints.timezone or clocks.named_zone(stamps.remarks) or by_pvgis or clocks.named_zone(titles)
     offset = standard_offset(zone, year) if zone else clocks.stated_offset(stamps.remarks)
     if zone:

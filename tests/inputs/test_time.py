@@ -43,6 +43,35 @@ def test_utc_is_moved_to_the_study_zone(read, stamped, header, keys):
     np.testing.assert_array_equal(read(stamped(YEAR, header=header), time=OSLO, **keys)[0], np.roll(YEAR, 1))
 
 
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("HourUTC,HourDK,load", "{utc},{local}"),
+        ("Units: time in UTC\ntime,local_time,load", "{utc},{local}"),
+        ("All times in UTC\ntime,load", "{utc}"),
+        ("time,zone,load", "{utc},UTC"),
+        ("Export time: 2024-01-01 10:00 UTC\ntime,load", "{local}"),
+    ],
+)
+def test_the_zone_is_taken_from_wherever_the_file_states_it(read, header, row):
+    times = (datetime(2023, 1, 1) + timedelta(hours=at) for at in range(48))
+    rows = (f"{row.format(local=time, utc=time - timedelta(hours=1))},{YEAR[at]}" for at, time in enumerate(times))
+    np.testing.assert_array_equal(read("\n".join([header, *rows]), time=OSLO)[0][:48], YEAR[:48])
+
+
+def test_a_year_that_starts_at_23_looks_like_utc(read, stamped):
+    assert "If it is in UTC" in read(stamped(YEAR, start="2022-12-31 23:00"), time=OSLO)[1].warnings[0]
+
+
+def test_dates_that_cannot_be_read_are_not_passed_over_in_silence(read, stamped):
+    assert "holds no dates" in read(stamped(YEAR, form="week %W day %w"))[1].warnings[0]
+
+
+def test_a_row_for_each_day_is_refused(refusal, stamped):
+    header = ",".join(["date", *(f"{hour}:00" for hour in range(24))])
+    assert "a row for each day" in refusal(stamped([",".join("1" * 24)] * 30, minutes=1440, header=header), column=2)
+
+
 def test_a_file_in_utc_asks_for_the_study_zone(read, stamped):
     assert "time.timezone" in read(stamped([1, 2] * 24, header="time_utc,load"))[1].warnings[0]
 
