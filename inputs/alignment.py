@@ -84,12 +84,8 @@ def align(
     year = _choose_year(file, spans, spec.year, calendar.year if year_known else None, line.dated, remarks)
 
     cell = gcd(line.step, int(starts[0] % DAY), HOUR)
-    counts = lengths // cell
-    places = np.repeat((starts - starts[0]) // cell - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
-    grid = np.full(places[-1] + 1, np.nan)
-    grid[places] = np.repeat(values, counts)
-
-    wanted = (np.arange(year_start(year), year_start(year + 1), cell) - starts[0]) // cell
+    grid = _spread(starts, lengths, values, cell)
+    wanted = np.arange((365 + isleap(year)) * DAY // cell) + (year_start(year) - starts[0]) // cell
     outside = (wanted < 0) | (wanted >= len(grid))
     if outside.any() and 365 * DAY <= len(grid) * cell <= _RING:
         # Twelve months from July, or a year of another zone, close into a ring.
@@ -139,6 +135,20 @@ def align(
             or "no whole step"
         )
     return result
+
+
+def _spread(
+    starts: NDArray[np.int64], lengths: NDArray[np.int64], values: NDArray[np.float64], cell: int
+) -> NDArray[np.float64]:
+    """A value for every `cell` seconds from the first row to the last, NaN where there is no row."""
+    size = (starts[-1] + lengths[-1] - starts[0]) // cell
+    if size == len(values):
+        return values
+    counts = lengths // cell
+    places = np.repeat((starts - starts[0]) // cell - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+    grid = np.full(size, np.nan)
+    grid[places] = np.repeat(values, counts)
+    return grid
 
 
 def _choose_year(

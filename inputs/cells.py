@@ -26,6 +26,7 @@ from zebx.inputs.workbook import is_workbook, sheet_rows
 
 _JOINT = "\x1f"
 """Parts the cells of a row in memory. `str.strip` takes it for white space."""
+_EMPTY = f"{_JOINT}nan{_JOINT}"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _LINES_IN_A_CELL = 10
 
@@ -84,6 +85,12 @@ class Rows:
         sizes = ends - starts
         gathered = codes[np.repeat(ends - np.cumsum(sizes), sizes) + np.arange(sizes.sum())]
         return gathered.tobytes().decode().replace(_JOINT, "\n").split("\n")[:-1]
+
+    def floats(self, positions: list[int]) -> NDArray[np.float64]:
+        """These columns at once, a row of the result for each. Raises ValueError unless all are empty or plain."""
+        texts = (f"{_JOINT}{text}{_JOINT}" for text in self.texts)
+        filled = (text.replace(_JOINT * 2, _EMPTY).replace(_JOINT * 2, _EMPTY)[1:] for text in texts)
+        return np.loadtxt(filled, delimiter=_JOINT, comments=None, usecols=positions, ndmin=2).T.copy()
 
     def refusal(self, position: int, cause: str, mend: str) -> InputError:
         """The error for a fault in the row at `position`."""

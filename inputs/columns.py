@@ -124,7 +124,7 @@ def _stated(table: Table, position: int, beside: str, measures: str) -> Unit | N
         if unit:
             return unit
     texts = [at for at, kind in enumerate(table.kinds[:40]) if kind == "text"]
-    cells = table.body[len(table.body) // 2].cells
+    cells = table.body[len(table.body) // 2].cells if texts else []
     titles = (re.search(r"(?i)\b(?:in|i|units?|enhet|einheit|eenheid)\b[:\s]+(.*)", text) for text in table.remarks)
     units = [parse_unit(cells[at]) for at in texts if at < len(cells)]
     units += [find_unit(title[1], measures) for title in titles if title]

@@ -1,6 +1,7 @@
 """A column of text to numbers, whatever the decimal and thousands marks."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ MISSING_WORDS = frozenset(
     {"", "-", "--", "---", "–", "—", ".", "?", "na", "n/a", "n.a.", "n/e", "nan", "-nan", "null", "none", "missing"}
     | {"#n/a", "#na", "#nv", "#i/t", "#n/b", "<na>", "#value!", "#div/0!", "#ref!", "#num!"}
 )
+_NARROW = 40
+"""Columns that are read one by one. They hold the dates, the labels, and all of a weather file."""
 _NUMBER = re.compile(
     r"(?P<open>\()?(?P<sign>[-+−–]?)(?P<before>[€$£]?)\s?(?P<inner>-?)"
     r"(?P<digits>\d{1,3}(?:[\s'’]\d{3})+(?:[.,]\d+)?|[.,]?\d[\d.,]*+)(?P<power>[eEdD][-+]?\d+)?"
@@ -39,6 +42,8 @@ def is_number(cell: str) -> bool:
 
 def read_numbers(rows: Rows, position: int, decimal: str | None = None) -> Numbers:
     """The column at `position`, from 0. Raises for text, and for numbers like 1,234 that nothing else settles."""
+    if decimal != "," and position >= _NARROW and (column := _wide_columns(rows).get(position)) is not None:
+        return Numbers(column.copy())
     cells = rows.column(position)
     if (values := _plain_numbers(cells, decimal, rows.separator)) is not None:
         return Numbers(values)
@@ -69,6 +74,24 @@ def read_numbers(rows: Rows, position: int, decimal: str | None = None) -> Numbe
         if not np.isfinite(numbers[cell]):
             raise refusal(cell, "is too large", "Correct it.")
     return Numbers(np.array([numbers.get(cell, np.nan) for cell in cells]), next(iter(units), ""))
+
+
+@lru_cache(maxsize=2)
+def _wide_columns(rows: Rows) -> dict[int, NDArray[np.float64]]:
+    """The far columns of a wide table in one pass, if they are plain numbers and the decimal mark is a point."""
+    if rows.separator != "," and _sampled_marks(rows) != {"."}:
+        return {}
+    positions = list(range(_NARROW, rows.widths.min()))
+    try:
+        columns = rows.floats(positions) if positions else np.empty((0, 0))
+    except ValueError:
+        return {}
+    return {at: column for at, column in zip(positions, columns, strict=True) if not np.isinf(column).any()}
+
+
+def _sampled_marks(rows: Rows) -> set[str]:
+    matches = (_NUMBER.fullmatch(cell) for row in rows.sample(50) for cell in row.cells[:50])
+    return {mark for match in matches if match and len(mark := _marks(match)) == 1}
 
 
 def _plain_numbers(cells: list[str], decimal: str | None, separator: str) -> NDArray[np.float64] | None:
@@ -104,11 +127,7 @@ def _value(match: re.Match[str], mark: str) -> float:
 
 def _usual_mark(rows: Rows, marks: dict[str, str]) -> str:
     """The decimal mark that the column shows, or else the other columns, or else the separator. Empty if open."""
-    shown = {mark for mark in marks.values() if len(mark) == 1}
-    if not shown:
-        matches = (_NUMBER.fullmatch(cell) for row in rows.sample(50) for cell in row.cells[:50])
-        shown = {mark for match in matches if match and len(mark := _marks(match)) == 1}
-    if shown:
+    if shown := {mark for mark in marks.values() if len(mark) == 1} or _sampled_marks(rows):
         return shown.pop() if len(shown) == 1 else ""
     used = {mark for mark in ".," for cell in marks if mark in cell}
     if rows.separator == "," and used == {"."}:

@@ -31,9 +31,9 @@ def scaled(
             raise key_error(f"The values sum to {total:g}, and cannot be scaled to `annual`", "Name another column.")
         values = values * (profile.annual / total if profile.annual else 0.0)
     with np.errstate(over="ignore"):
-        values = values * profile.scale
+        values = values if profile.scale == 1 else values * profile.scale
     if np.isinf(values).any():
         raise key_error("The values are too large to compute with", "Check `scale` and `annual`.")
     if note.file and not note.stand_in:
         note = replace(note, warnings=(*note.warnings, *doubts(values, quantity, currency)))
-    return frozen(values + profile.offset if isinstance(profile, SeriesSpec) else values), note
+    return frozen(values + profile.offset if isinstance(profile, SeriesSpec) and profile.offset else values), note

@@ -39,8 +39,8 @@ def plain(name: str) -> str:
     return " ".join(normalize("NFKC", name).casefold().replace("_", " ").replace("\u200b", "").split())
 
 
-def find_table(rows: Rows, *, surplus: bool = False) -> Table:
-    """Tell the data from what surrounds it. Rows with more cells than names are refused, unless `surplus`."""
+def find_table(rows: Rows) -> Table:
+    """Tell the data from what surrounds it. Rows with more cells than names are refused."""
     kinds = _kinds(rows)
     valued = [at for at, kind in enumerate(kinds[:_JUDGED]) if kind in ("number", "date", "time")]
     if not valued:
@@ -73,7 +73,9 @@ def find_table(rows: Rows, *, surplus: bool = False) -> Table:
     body = rows.take(
         [at for at in range(first, last + 1) if rows.texts[at] not in header and not _COMMENT.match(rows.texts[at])]
     )
-    if names and not surplus:
+    if not body:
+        raise rows.refusal(first, "The only rows with numbers are comments", "Remove the # in front of the data.")
+    if names:
         _check_widths(body, len(names))
     width = max(len(names), len(kinds))
     left_out = (

@@ -3,6 +3,7 @@
 import re
 from calendar import isleap
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -55,7 +56,7 @@ class Timeline:
     repairs: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
-    @property
+    @cached_property
     def step(self) -> int:
         return int(np.gcd.reduce(self.lengths))
 

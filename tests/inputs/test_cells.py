@@ -141,6 +141,16 @@ def test_an_open_thousands_mark_needs_the_key(cell, decimal, value):
     assert read_numbers(rows, 1, decimal).values.tolist() == [950, value]
 
 
+@pytest.mark.parametrize(("separator", "mark"), [(",", "."), (";", "."), (";", ",")])
+@pytest.mark.parametrize("missing", ["", "n/a"])
+def test_every_column_of_a_wide_table(separator, mark, missing):
+    numbers = np.random.default_rng(0).integers(0, 9999, (30, 60)) / 100
+    numbers[3, :2] = numbers[4, 50:] = np.nan
+    text = "\n".join(separator.join(map(str, row)) for row in numbers).replace(".", mark).replace("nan", missing)
+    rows = read_rows(text.encode(), "f")
+    np.testing.assert_array_equal([read_numbers(rows, at).values for at in range(60)], numbers.T)
+
+
 def test_titles_units_repeated_names_and_legend_are_told_from_data():
     names, days = "date;load;price\n;kW;EUR/MWh\n", [f"0{day}.01.2023;1;2\n" for day in range(1, 9)]
     text = (
@@ -157,9 +167,10 @@ def test_titles_units_repeated_names_and_legend_are_told_from_data():
     [
         ("time,load\n" + "2023-01-01 00:00,1,5\n" * 9, "line 2: This row has 3 cells under 2 names"),
         ("a b c\n" + "1 2 3\n" * 5 + "1 3\n" + "1 2 3\n" * 5, "line 7: This row has 2 cells under 3 names"),
+        ("# load,1", "comments"),
         ("space heat hot water\n" + "1.5 2.5\n" * 9, "4 names for 2 columns"),
     ],
 )
-def test_cells_that_may_have_slipped_to_another_column_are_refused(text, cause):
+def test_a_table_whose_cells_cannot_be_placed_is_refused(text, cause):
     with pytest.raises(InputError, match=cause):
         find_table(read_rows(text.encode(), "f"))
