@@ -3,6 +3,7 @@
 import numpy as np
 
 from zebx.milp.algebra.symbols import Floats
+from zebx.milp.parts.meter import Meter
 from zebx.milp.parts.part import Values
 from zebx.milp.system import System
 
@@ -17,7 +18,7 @@ def indicators(system: System, values: Values) -> dict[str, float]:
         found["overheating_hours"] = site.building.overheating_hours
         found["heat_loss"] = site.building.heat_loss
         found["space_heat_per_m2"] = found["energy.space_heat"] / system.case.building.floor_area
-    if meters := [part.meter for part in parts.values() if part.meter and "electricity" in part.meter.carrier]:
+    if meters := _grid_meters(system):
         imported = np.sum([values(meter.imported) for meter in meters], axis=0)
         exported = np.sum([values(meter.exported) for meter in meters], axis=0)
         generated = sum(values(part.generation) for part in parts.values() if part.generation)
@@ -25,6 +26,16 @@ def indicators(system: System, values: Values) -> dict[str, float]:
     return found | {
         f"{name}.{key}": float(get(values)) for name, part in parts.items() for key, get in part.figures.items()
     }
+
+
+def net_import(system: System, values: Values) -> Floats | None:
+    """kW in each step through all meters of the grid; None if there is none."""
+    flows = [values(meter.imported) - values(meter.exported) for meter in _grid_meters(system)]
+    return np.sum(flows, axis=0) if flows else None
+
+
+def _grid_meters(system: System) -> list[Meter]:
+    return [part.meter for part in system.parts.values() if part.meter and part.meter.grid]
 
 
 def _full(system: System, values: Floats | float) -> Floats:

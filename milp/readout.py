@@ -7,7 +7,7 @@ import numpy as np
 
 from zebx.milp.algebra.statement import ONCE
 from zebx.milp.algebra.symbols import Floats, Integers, Rule
-from zebx.milp.indicators import indicators
+from zebx.milp.indicators import indicators, net_import
 from zebx.milp.optimiser import Optimiser
 from zebx.milp.parts.part import Values
 from zebx.milp.result import Column, Line, Result
@@ -71,6 +71,7 @@ def read_out(optimiser: Optimiser, answer: Answer, limit: float = inf, *, least_
             "hours": time.hours,
         },
         _columns=columns,
+        _net_import=net_import(system, values),
     )
 
 

@@ -70,6 +70,7 @@ class Result:
     _lines: tuple[Line, ...] = ()
     _steps: dict[str, np.ndarray] = field(default_factory=dict)
     _columns: dict[str, Column] = field(default_factory=dict)
+    _net_import: Floats | None = None
 
     @property
     def solved(self) -> bool:
@@ -105,6 +106,24 @@ class Result:
             (c.part, c.carrier, *(self._steps["hours"] @ np.maximum(s * c.values, 0) for s in (1, -1))) for c in flows
         ]
         return pd.DataFrame(rows, columns=["part", "carrier", "delivered", "drawn"])
+
+    def duration_curve(self) -> "pd.DataFrame":
+        """The grid's `net_import` in kW, highest first, and for how many `hours` of a year it is that high or higher.
+
+        Export is negative. Without a grid the table is empty.
+        """
+        import pandas as pd
+
+        if self._net_import is None:
+            return pd.DataFrame(columns=["hours", "net_import"], dtype=float)
+        order = np.argsort(-self._net_import, kind="stable")
+        return pd.DataFrame({"hours": np.cumsum(self._steps["hours"][order]), "net_import": self._net_import[order]})
+
+    def generation_multiple(self, reference: "Result | float | None" = None) -> float:
+        """Peak export over peak import: its own, another result's, or a number in kW. NaN if that is not above 0."""
+        reference = self if reference is None else reference
+        peak = reference.indicators.get("peak_import", nan) if isinstance(reference, Result) else reference
+        return self.indicators.get("peak_export", nan) / peak if peak > 0 else nan
 
     def outputs(self) -> dict[str, float]:
         """Every number under one flat name, such as `cost`, `size.pv`, `cost.grid` or `peak_import`."""

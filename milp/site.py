@@ -24,6 +24,8 @@ class Site:
         self.periods = len(case.economics.period_years)
         self.series: dict[str, Series] = {}
         """By dotted key, such as `demand.electricity` or `technology.pv.output`."""
+        self.kept_days: set[int] = set()
+        """Days of the year from 0 that a part wants among the typical days, as they are."""
         self.inputs = _open(case)
         self.calendar = self.inputs.calendar
         self.weather = self.inputs.weather
@@ -32,6 +34,9 @@ class Site:
         with problems.collect():
             self.building = self._simulate()
         self._read_demands(problems)
+        if case.time.medoids:
+            with problems.collect():
+                Reader(self, "time.medoids").take_all(("irradiance", case.time.medoids.irradiance, "irradiance"))
         for place, component in case.components.items():
             with problems.collect():
                 component.read(Reader(self, place))

@@ -7,6 +7,7 @@ import numpy as np
 
 from zebx.inputs.errors import InputError, Problem
 from zebx.milp.algebra.symbols import Floats, Integers
+from zebx.milp.medoids import choose_medoids
 from zebx.milp.site import Site
 from zebx.milp.tables import DateRange
 from zebx.milp.typical_days import Clusters, assign, cluster
@@ -98,7 +99,12 @@ class Time:
         self._refuse_gaps(np.arange(year_days))
         shared = self._site.case.clusters
         fits = shared is not None and len(shared.members) == year_days
-        self.clusters = shared if shared and fits else cluster(self._site.series, year_days, table.days)
+        if shared and fits:
+            self.clusters = shared
+        elif table.medoids:
+            self.clusters = choose_medoids(self._site.series, year_days, table.days, table.medoids.seed)
+        else:
+            self.clusters = cluster(self._site.series, year_days, table.days, self._site.kept_days)
         return self.clusters.days, self.clusters.weights.astype(float)
 
     def _day(self, given: int | str, key: str) -> int:
@@ -116,6 +122,8 @@ class Time:
         table = self._site.case.time
         if table.weights is not None and not isinstance(table.days, tuple):
             self.warnings.append("time.weights is not used: it goes with a list of days.")
+        if table.medoids and not isinstance(table.days, int):
+            self.warnings.append("time.medoids is not used: it goes with a count of days.")
         if table.storage == "daily" and not table.typical:
             self.warnings.append('time.storage = "daily" is not used: over consecutive days, stores carry over.')
 

@@ -1,7 +1,7 @@
 """Choosing the days that stand for a year, and fitting series to them."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,11 +11,12 @@ from zebx.milp.algebra.symbols import Floats, Integers
 from zebx.milp.series import Series
 
 _HEAT = ("demand.space_heat", "demand.hot_water")
-_EXTENSIVE = ("power", "yield", "irradiance", "energy")
+EXTENSIVE = ("power", "yield", "irradiance", "energy")
 # In the distance between days each demand counts 1, and all series of one other quantity share this (assumptions).
 _SAY = {"yield": 1.0, "irradiance": 1.0, "price": 0.7}
 _LESSER_SAY = 0.3
 _MOST_PEAK_DAYS = 8
+_USUAL_COP = 3.0  # an assumption, for ranking days only
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Clusters:
         lowest = np.minimum.reduceat(grouped, starts, axis=1).min(axis=2, keepdims=True)
         target, level = mean.mean(axis=2, keepdims=True), own.mean(axis=2, keepdims=True)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            if series.quantity in _EXTENSIVE and lowest.min() >= 0:
+            if series.quantity in EXTENSIVE and lowest.min() >= 0:
                 fitted = np.where(level > 1e-9 * target, own * (target / level), mean)
             else:
                 fitted = own + (target - level)
@@ -60,11 +61,11 @@ class Clusters:
         return np.clip(share * fitted + (1 - share) * mean, lowest, highest)
 
 
-def cluster(series: Mapping[str, Series], year_days: int, count: int) -> Clusters:
-    """`count` medoids of Ward's clusters, which need no seed, and each peak day on its own."""
+def cluster(series: Mapping[str, Series], year_days: int, count: int, kept: Collection[int] = ()) -> Clusters:
+    """`count` medoids of Ward's clusters, which need no seed, and each peak day and `kept` day on its own."""
     from scipy.cluster.hierarchy import fcluster, linkage
 
-    features, peaks = _features(series, year_days), _peak_days(series, year_days)
+    features, peaks = _features(series, year_days), [*_peak_days(series, year_days), *kept]
     others = np.setdiff1d(np.arange(year_days), peaks)
     if count >= len(others):
         return Clusters(np.arange(year_days), np.arange(year_days))
@@ -92,6 +93,26 @@ def assign(series: Mapping[str, Series], year_days: int, days: Integers, weights
     distance[days, np.arange(len(days))] = -distance.max() * year_days
     places = np.repeat(np.arange(len(days)), np.round(weights).astype(int))
     return places[linear_sum_assignment(distance[:, places])[1]]
+
+
+def monthly_peak_days(series: Mapping[str, Series], months: Integers) -> list[int]:
+    """For each month, the day on which import is likeliest to peak, whatever is built. `months` has one for each day.
+
+    That is the day with the highest sum of two peaks: of the load with heat pumps and chillers, and of the same less
+    solar panels that yield as much in a year.
+    """
+    load = np.zeros(1)
+    for key, one in series.items():
+        if one.role == "demand":
+            load = load + np.nan_to_num(one.values) / (_USUAL_COP if key in (*_HEAT, "demand.cooling") else 1)
+    if load.ndim < 2:
+        return []
+    yields = [np.nan_to_num(one.values) for one in series.values() if one.quantity == "yield" and one.values.ndim]
+    shapes = [values / values.mean() for values in yields if values.any()]
+    sun = load.mean() * np.mean(shapes, axis=0) if shapes else 0.0
+    score = sum(net.reshape(len(load), len(months), -1).max(axis=2).mean(axis=0) for net in (load, load - sun))
+    by_month = [(days, np.take(score, days)) for days in (np.flatnonzero(months == m) for m in np.unique(months))]
+    return [int(days[scores.argmax()]) for days, scores in by_month if np.ptp(scores) > 0]
 
 
 def _features(series: Mapping[str, Series], year_days: int) -> Floats:

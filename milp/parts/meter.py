@@ -19,8 +19,12 @@ class Meter:
     exported: Rule
     efficiency: float = 1.0
     """Of the way between the meter and the site."""
+    grid: bool = True
+    """Whether it counts in the grid indicators."""
     shares: dict[str, Rule] = field(default_factory=dict)
     """The export that is paid to each technology with a feed-in tariff."""
+    behind: list["Meter"] = field(default_factory=list)
+    """The meters that share this one's connection."""
 
 
 def meters_of(part: Part, carrier: str) -> list[Meter]:

@@ -3,9 +3,10 @@
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from pydantic import model_validator
 
+from zebx.inputs.errors import suggest
 from zebx.inputs.schema import one_of, refuse
 from zebx.milp.parts.converter import Carriers, Converter
 from zebx.milp.parts.part import Part
@@ -37,24 +38,31 @@ class HeatPump(Converter):
     """k0, k1 and k2 of your own COP = k0 - k1·lift + k2·lift², with the lift in K."""
     lift_range: tuple[float, float] = (20.0, 60.0)
     """The lifts in K for which the curve holds. Others are clipped to them."""
+    weighted_by: Carriers | None = None
+    """For one tank that serves several uses: the COP is the mean of these demands' COPs, weighted by the demands in
+    each step (Lindberg et al. 2016), or by their yearly sums in a step without any. Tables then name these uses."""
 
     @model_validator(mode="after")
     def _tables_name_outputs(self) -> Self:
         for key in ("cop", "supply_temperature"):
             table = getattr(self, key)
             for carrier in table if isinstance(table, dict) else ():
-                if carrier not in self.outputs:
+                if carrier not in self._uses:
                     cause = f"`{key}` names '{carrier}', which it does not serve"
-                    raise refuse(cause, f"Use one of {', '.join(self.outputs)}, or add it to `serves`.")
+                    raise refuse(cause, f"Use one of {', '.join(self._uses)}, or add it to `serves`.")
         return self
 
     @property
     def outputs(self) -> tuple[str, ...]:
         return self.serves or (tuple(self.cop) if isinstance(self.cop, dict) else ("space_heat", "hot_water"))
 
+    @property
+    def _uses(self) -> tuple[str, ...]:
+        return self.weighted_by or self.outputs
+
     def read(self, reader: Reader) -> None:
         super().read(reader)
-        given = {carrier: _for_carrier(self.cop, carrier) for carrier in self.outputs}
+        given = {carrier: _for_carrier(self.cop, carrier) for carrier in self._uses}
         reader.take_all(*((f"cop.{carrier}", cop, "ratio") for carrier, cop in given.items()), positive=True)
         for carrier in (carrier for carrier, cop in given.items() if cop is None):
             least, most = self.lift_range
@@ -65,6 +73,10 @@ class HeatPump(Converter):
             if np.any(cop <= 0):
                 reader.refuse("cop_curve", f"The curve gives a COP of {np.nanmin(cop):.2g}", "Narrow `lift_range`.")
             reader.put(f"cop.{carrier}", cop, "ratio")
+        if self.weighted_by:
+            cop = _weighted_cop(reader, self.weighted_by)
+            for carrier in self.outputs:
+                reader.put(f"cop.{carrier}", cop, "ratio")
 
     def build(self, part: Part) -> None:
         self.convert(part, self.fuel, {carrier: part[f"cop.{carrier}"] for carrier in self.outputs})
@@ -81,6 +93,18 @@ class HeatPump(Converter):
             return _HOT_WATER
         in_air = self.heat_source == "air" and reader.site.weather is None
         return supply_temperature(self._source(reader) if in_air else reader.outdoor("supply_temperature"))
+
+
+def _weighted_cop(reader: Reader, uses: tuple[str, ...]) -> NDArray[np.float64]:
+    """Replaces the uses' own COPs, which would else have a say in the choice of typical days."""
+    site = reader.site
+    if unknown := [use for use in uses if use not in site.demands]:
+        reader.refuse("weighted_by", f"There is no demand for '{unknown[0]}'", suggest(unknown[0], site.demands))
+    shape = (site.periods, site.calendar.steps)
+    demands = np.array([np.broadcast_to(site.demands[use], shape) for use in uses])
+    cops = np.array([np.broadcast_to(site.series.pop(f"{reader.place}.cop.{use}").values, shape) for use in uses])
+    yearly = np.nansum(demands, axis=2, keepdims=True) + 1e-12
+    return np.average(cops, axis=0, weights=np.where(demands.sum(axis=0) > 0, demands, yearly))
 
 
 def _for_carrier(given: Any, carrier: str) -> Any:

@@ -2,6 +2,7 @@
 
 from pydantic import Field
 
+from zebx.milp.parts.converter import Carriers
 from zebx.milp.parts.generator import Generator
 from zebx.milp.parts.part import Part
 from zebx.milp.series import Reader, Varying
@@ -12,8 +13,8 @@ class PV(Generator):
     """Solar panels, sized in kWp. Their output can be curtailed."""
 
     type: str = "pv"
-    carrier: str = "electricity"
-    """What they feed."""
+    carrier: Carriers = ("electricity",)
+    """What they feed. With a list, such as a main meter's carrier and a heat pump meter's, these share the output."""
     output: Varying | None = None
     """kW per kWp. By default it is computed from the weather."""
     tilt: float = Field(40.0, ge=0, le=90)
@@ -31,4 +32,4 @@ class PV(Generator):
             reader.put("output", reader.calendar.from_hourly(hourly), "yield")
 
     def build(self, part: Part) -> None:
-        part.generation = self.generate(part, (self.carrier,), "kWp")
+        part.generation = self.generate(part, self.carrier, "kWp")

@@ -31,9 +31,7 @@ def test_the_better_paid_plant_exports_no_more_than_it_generates(optimum, solver
 
 @pytest.mark.parametrize(("sell", "earned"), [({}, 0.6), ({"sell": 0.1}, 0.6 + 0.7), ({"sell": 0.4}, 0.6 + 2.8)])
 def test_an_unlisted_plant_needs_sell_and_a_listed_one_never_gets_it(optimum, sell, earned):
-    result = optimum(
-        supply={"electricity": {"feed_in": {"a": 0.3}, **sell}}, technology={"a": plant(2), "b": plant(7)}
-    )
+    result = optimum(supply={"electricity": {"feed_in": {"a": 0.3}, **sell}}, technology={"a": plant(2), "b": plant(7)})
     assert daily_cost(result) == pytest.approx(-earned)
 
 

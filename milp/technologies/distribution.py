@@ -1,0 +1,37 @@
+"""Pipes from one carrier to several."""
+
+from typing import Any
+
+import numpy as np
+
+from zebx.milp.parts.component import Technology
+from zebx.milp.parts.converter import Carriers
+from zebx.milp.parts.part import Part
+
+
+class Distribution(Technology):
+    """Lets one carrier meet the demands of others, one way, free and without loss: one tank for all heat, say."""
+
+    type: str = "distribution"
+    carrier: str
+    """What it draws."""
+    serves: Carriers = ("space_heat", "hot_water")
+    """The carriers that it delivers."""
+
+    def build(self, part: Part) -> None:
+        if self.carrier in self.serves:
+            part.refuse("serves", f"It both draws and delivers {self.carrier}", "Draw from a carrier of its own.")
+        variables = [part.variable(carrier) for carrier in self.serves]
+        flows = [variable.__getitem__ for variable in variables]
+        for carrier, flow in zip(self.serves, flows, strict=True):
+            part.give(carrier, flow)
+        part.take(self.carrier, lambda t: sum(flow(t) for flow in flows))
+        part.later(lambda: self._bound(part, variables))
+
+    def _bound(self, part: Part, variables: list[Any]) -> None:
+        """No more can pass than the carrier can be given."""
+        others = [other for other in part.system.parts.values() if other is not part]
+        sources = [flow.rule for other in others for flow in other.flows_of(self.carrier)]
+        most = np.maximum(part.highest(lambda t: sum(rule(t) for rule in sources)), 0)
+        for variable in variables:
+            part.system.statement.narrow(variable, most, enforced=np.empty(0, np.intp))

@@ -1,0 +1,49 @@
+"""Solar collectors."""
+
+from pydantic import Field, NonNegativeFloat
+
+from zebx.milp.parts.converter import Carriers
+from zebx.milp.parts.generator import Generator
+from zebx.milp.parts.part import Part
+from zebx.milp.series import Reader, Varying
+from zebx.physics.solar import collector_yield, plane_irradiance
+
+
+class SolarThermal(Generator):
+    """Solar collectors, sized in m². Heat that is not wanted is left on the roof."""
+
+    type: str = "solar_thermal"
+    serves: Carriers = ("space_heat", "hot_water")
+    """The carriers that share its heat."""
+    output: Varying | None = None
+    """kW per m². By default it is computed from the weather and the keys below."""
+    tilt: float = Field(40.0, ge=0, le=90)
+    """Degrees from the horizontal (an assumption)."""
+    azimuth: float | None = Field(None, ge=0, le=360)
+    """Degrees clockwise from north: 180 is south. By default they face the equator."""
+    optical: float = Field(0.8, gt=0, le=1)
+    """The efficiency with the fluid as warm as the air. This and the losses are assumptions for a flat plate."""
+    linear_loss: NonNegativeFloat = 3.5
+    """W/(m² K)."""
+    square_loss: NonNegativeFloat = 0.015
+    """W/(m² K²)."""
+    temperature: Varying = 50.0
+    """The fluid's mean temperature, in °C (an assumption)."""
+
+    def read(self, reader: Reader) -> None:
+        if self.output is not None:
+            reader.take("output", self.output, "yield", least=0)
+            return
+        sun = plane_irradiance(reader.weather("output"), self.tilt, self.azimuth)
+        output = collector_yield(
+            reader.calendar.from_hourly(sun),
+            reader.outdoor("output"),
+            optical=self.optical,
+            linear_loss=self.linear_loss,
+            square_loss=self.square_loss,
+            temperature=reader.read("temperature", self.temperature, "temperature"),
+        )
+        reader.put("output", output, "yield")
+
+    def build(self, part: Part) -> None:
+        self.generate(part, self.serves, "m²")
