@@ -39,8 +39,8 @@ def plain(name: str) -> str:
     return " ".join(normalize("NFKC", name).casefold().replace("_", " ").replace("\u200b", "").split())
 
 
-def find_table(rows: Rows) -> Table:
-    """Tell the data from what surrounds it. Rows with more cells than names are refused."""
+def find_table(rows: Rows, *, surplus: bool = False) -> Table:
+    """Tell the data from what surrounds it. Rows with more cells than names are refused, unless `surplus`."""
     kinds = _kinds(rows)
     valued = [at for at, kind in enumerate(kinds[:_JUDGED]) if kind in ("number", "date", "time")]
     if not valued:
@@ -75,7 +75,7 @@ def find_table(rows: Rows) -> Table:
     )
     if not body:
         raise rows.refusal(first, "The only rows with numbers are comments", "Remove the # in front of the data.")
-    if names:
+    if names and not surplus:
         _check_widths(body, len(names))
     width = max(len(names), len(kinds))
     left_out = (

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -74,7 +74,7 @@ class Case:
         if not values:
             return self
         case = parse_case(with_values(self.tables, values, self.file), self.files, self.file, self.types)
-        same_days = case.time.days == self.time.days
+        same_days = (case.time.days, case.time.medoids) == (self.time.days, self.time.medoids)
         return replace(case, clusters=self.clusters) if same_days else case
 
     def with_shared_days(self) -> "Case":
@@ -83,14 +83,20 @@ class Case:
 
     @cached_property
     def digest(self) -> str:
-        """Changes whenever a result can change: with the tables, the content of the files, or the shared days."""
+        """Changes whenever a result can change: with the tables, the content of the files, or the typical days."""
         cosmetic = ("name", "description", *STUDY_TABLES)
-        content = {
-            "tables": {key: value for key, value in self.tables.items() if key not in cosmetic},
-            "files": {name: self.files.digest(name) for name in self.files.names if name in _texts(self.tables)},
-            "days": self.clusters and [self.clusters.days.tolist(), self.clusters.members.tolist()],
-        }
-        return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()
+        tables = {key: value for key, value in self.tables.items() if key not in cosmetic}
+        days = self.axis.clusters and [self.axis.clusters.days.tolist(), self.axis.clusters.members.tolist()]
+        content = [self.with_file_names(tables, self.files.digest), days]
+        return hashlib.sha256(json.dumps(content, default=str).encode()).hexdigest()
+
+    def with_file_names(self, value: Any, rename: Callable[[str], str]) -> Any:
+        """A copy of tables or a value in which each file that was read has another name."""
+        if isinstance(value, Mapping):
+            return {key: self.with_file_names(inner, rename) for key, inner in value.items()}
+        if isinstance(value, list | tuple):
+            return [self.with_file_names(inner, rename) for inner in value]
+        return rename(value) if isinstance(value, str) and value in self.files.names else value
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -98,9 +104,11 @@ class Case:
 
 def read_case(path: Path, values: Mapping[str, Any] | None = None) -> Case:
     """The case in a TOML file, with other values for some dotted keys."""
-    files = Files(path.parent)
-    tables = read_toml(Files(path.parent).read(path.name), str(path))
-    return parse_case(with_values(tables, values or {}, str(path)), files, str(path))
+    return parse_case(with_values(read_tables(path), values or {}, str(path)), Files(path.parent), str(path))
+
+
+def read_tables(path: Path) -> dict[str, Any]:
+    return read_toml(Files(path.parent).read(path.name), str(path))
 
 
 def parse_case(
@@ -191,9 +199,3 @@ class _Parser:
 
     def _refuse(self, place: str, cause: str, mend: str) -> None:
         self.problems.append(Problem(self._file, place, cause, mend))
-
-
-def _texts(value: Any) -> set[str]:
-    if isinstance(value, Mapping | list | tuple):
-        return set().union(*map(_texts, value.values() if isinstance(value, Mapping) else value))
-    return {value} if isinstance(value, str) else set()

@@ -2,12 +2,14 @@
 
 import re
 from datetime import date
+from math import inf
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from zebx.inputs.calendar import FIRST_YEAR, LAST_YEAR
 from zebx.inputs.schema import Strict, one_of, refuse
+from zebx.milp.series import Varying
 
 FORMAT = 1
 """The version of the case file's format."""
@@ -75,6 +77,16 @@ def _parse_days(raw: Any) -> int | tuple[int, ...] | str | DateRange:
     raise refuse(f"{raw!r:.60} names no days", mend)
 
 
+class MedoidRule(Strict):
+    """Typical days as in the AdamMSc2020 energy hub: k-medoids of the demands and the sun, each with an equal say, and
+    one peak day for each demand. Demands and yields are scaled to their cluster's sum; nothing else is adjusted."""
+
+    irradiance: Varying | None = None
+    """W/m² of sun that tell days apart. By default only the demands do."""
+    seed: int = Field(0, ge=0)
+    """Of the random starts."""
+
+
 class TimeTable(Strict):
     """Which days are modelled, and in what steps."""
 
@@ -83,6 +95,8 @@ class TimeTable(Strict):
     or a range, `{ first = "01-15", last = "01-19" }`. The default is an assumption."""
     weights: tuple[Annotated[float, Field(gt=0, le=1e4)], ...] | None = None
     """For a list of days: how many days of the year each stands for."""
+    medoids: MedoidRule | None = None
+    """For a count of days: choose and scale them by the energy hub's rule, in place of ours."""
     storage: Literal["daily", "seasonal"] | None = None
     """On typical days: each day's stores end where they began ("daily", the default), or carry over in calendar order.
     Over a year or a range, stores always carry over."""
@@ -126,6 +140,12 @@ class Limits(Strict):
         if len(given := [key for key in LIMIT_KEYS if getattr(self, key) is not None]) > 1:
             raise refuse(f"Both `{given[0]}` and `{given[1]}` are given", "Keep one of them.")
         return self
+
+    @property
+    def stated(self) -> float:
+        """The limit, where it is given as a number; else infinity."""
+        limit = getattr(self, self.account)
+        return inf if limit is None else limit
 
     @property
     def account(self) -> str:

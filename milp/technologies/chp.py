@@ -27,6 +27,8 @@ class CHP(Converter):
     """The carriers that share its heat."""
     dump: float = Field(0.0, ge=0, le=1)
     """The largest share of its heat that may be dumped in a step. At 0 it runs only as far as its heat is used."""
+    spill: bool = False
+    """Whether electricity that nothing takes may be thrown away, so that it can run for its heat alone."""
 
     def read(self, reader: Reader) -> None:
         super().read(reader)
@@ -42,6 +44,12 @@ class CHP(Converter):
             part.refuse("serves", f"Its heat cannot go to {min(clash)}", "Name the carriers of heat.")
         electric = part["electric_efficiency"]
         power = part.generation = self.convert(part, self.fuel, {self.carrier: electric})[self.carrier]
+        if self.spill:
+            spilt = part.variable("spilt", most=part.highest(power))
+            part.constrain("spill", lambda t: spilt[t] <= power(t))
+            part.take(self.carrier, spilt.__getitem__)
+            part.show("spilt", spilt.__getitem__, "kW")
+            part.generation = lambda t: power(t) - spilt[t]
         ratio = Data(part["heat_efficiency"].values / electric.values)
         most = ratio.values * part.highest(power)
         flows = [part.variable(carrier, most=most).__getitem__ for carrier in self.serves]
