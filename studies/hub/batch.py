@@ -1,0 +1,201 @@
+"""A whole folder of the hub's samples: solved in parallel, resumed, summed up."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from zebx.explore.pool import Failure, Pool
+from zebx.explore.progress import progress_bar, tell
+from zebx.inputs.errors import InputError, Problem, Problems
+from zebx.inputs.schema import validate
+from zebx.inputs.writing import write_csv
+from zebx.milp.tables import SolverTable
+from zebx.sensitivity.tables import too_small
+from zebx.studies.hub.design import Analysis, analyse, read_design
+from zebx.studies.hub.folder import EARLIER, Results
+from zebx.studies.hub.pairs import Pair, find_pairs
+from zebx.studies.hub.points import POINTS
+from zebx.studies.hub.results import SUMMARY
+from zebx.studies.hub.sample import Record, Settings, sample_key, solve_pair
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_TABLES = ("summary", "failures", "warnings", "sobol", "interactions", "scores")
+_TOLD = 12
+
+
+@dataclass(frozen=True, eq=False)
+class HubResult:
+    """Each table that has rows is also a CSV file of its name in `folder`."""
+
+    folder: Path
+    summary: pd.DataFrame
+    """A row for each `sample` and `epsilon`, from 0 (least carbon) to 6 (least cost)."""
+    failures: pd.DataFrame
+    """sample, status and message of each sample that lacks a solution at some point."""
+    warnings: pd.DataFrame
+    """sample (empty if it is about the batch) and message."""
+    sobol: pd.DataFrame
+    """With a design table: first-order and total indices of cost and CO2, for each `epsilon`."""
+    interactions: pd.DataFrame
+    """The second-order indices."""
+    scores: pd.DataFrame
+    """How well the surrogates behind them predict held-out samples."""
+    reused: int
+    """Samples whose results were there from an earlier run."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Ready for JSON."""
+        tables = {name: getattr(self, name).to_json(orient="records", double_precision=15) for name in _TABLES}
+        return {"folder": str(self.folder), "reused": self.reused} | {k: json.loads(v) for k, v in tables.items()}
+
+
+def hub(
+    folder: str | Path,
+    *,
+    out: str | Path | None = None,
+    first: int | None = None,
+    design: str | Path | pd.DataFrame | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: Client | None = None,
+    gap: float = 0.005,
+    time_limit: float | None = None,
+    seed: int = 0,
+    progress: bool = True,
+) -> HubResult:
+    """Solve each pair of `building_input_<i>.csv` and `technology_input_<i>.csv`, and write the hub's result files.
+
+    They go to `out`, by default `results` in the folder. `first` takes only so many pairs. `design` is a table with a
+    row for each sample, for Sobol indices. `gap` and `time_limit` (s) apply to each solve, and `seed` to the typical
+    days and the indices. A sample that fails is recorded, and the batch goes on.
+    """
+    folder, settings = Path(folder), _settings(gap, time_limit, seed, first)
+    pool, (found, notes) = Pool(workers, scheduler, client), find_pairs(folder)
+    paired = [sample for sample, pair in found.items() if isinstance(pair, Pair)]
+    if not paired:
+        raise InputError(
+            *(p for error in found.values() if isinstance(error, InputError) for p in error.problems), *notes
+        )
+    last = paired[first - 1] if first and first < len(paired) else max(found)
+    samples = {sample: pair for sample, pair in found.items() if sample <= last}
+    variables, remarks = (None, []) if design is None else read_design(design, list(found), paired[:first])
+    target = folder / "results" if out is None else Path(out)
+    try:
+        results = Results(target)
+        with pool:
+            records, reused = _solve(samples, settings, results, pool, "Samples" * progress)
+        if results.moved:
+            cause = f"{results.moved} result files that zebx had not written were in the way"
+            notes.append(Problem(str(target), "", cause, f"They are now in its folder '{EARLIER}'."))
+        summary = _summary(records)
+        analysis = Analysis() if variables is None else analyse(summary, variables, seed)
+        result = _result(target, summary, records, [*notes, *remarks, *analysis.warnings], analysis, reused)
+        _write(result)
+    except OSError as error:
+        mend = "Close the file in other programs, or name another folder with `out`; finished samples are kept."
+        cause = f"Results cannot be written ({error.strerror or error})"
+        raise InputError(Problem(str(error.filename2 or error.filename or target), "", cause, mend)) from None
+    if progress:
+        _tell(result)
+    return result
+
+
+def _settings(gap: float, time_limit: float | None, seed: int, first: int | None) -> Settings:
+    problems = Problems(too_small("seed", seed, 0) + too_small("first", 1 if first is None else first, 1))
+    with problems.collect():
+        validate(SolverTable, {"gap": gap} | ({} if time_limit is None else {"time_limit": time_limit}), "")
+    problems.raise_if_any()
+    return Settings(float(gap), time_limit, int(seed))
+
+
+def _solve(
+    samples: Mapping[int, Pair | InputError], settings: Settings, results: Results, pool: Pool, label: str
+) -> tuple[dict[int, Record], int]:
+    records: dict[int, Record] = {}
+    waiting, reused = [], 0
+
+    def fail(sample: int, message: str) -> None:
+        results.fail(sample, message)
+        records[sample] = Record(
+            "", [{"epsilon": n, "status": "failed", "message": message} for n in range(POINTS)], []
+        )
+
+    with progress_bar(label, len(samples)) as advance:
+        for sample, pair in samples.items():
+            try:
+                if isinstance(pair, InputError):
+                    raise pair
+                if record := results.recall(sample, sample_key(pair, pair.open(), settings)):
+                    records[sample], reused = record, reused + 1
+                else:
+                    waiting.append(pair)
+            except InputError as error:
+                fail(sample, str(error))
+        advance(len(records), False)
+        with closing(pool.as_finished(solve_pair, settings, waiting)) as finished:
+            for index, outcome in finished:
+                sample = waiting[index].sample
+                if isinstance(outcome, Failure):
+                    fail(sample, str(outcome.error if isinstance(outcome.error, InputError) else outcome))
+                else:
+                    results.keep(sample, *outcome)
+                    records[sample] = outcome[0]
+                advance(1, True)
+    return dict(sorted(records.items())), reused
+
+
+def _summary(records: Mapping[int, Record]) -> pd.DataFrame:
+    rows = [{"sample": sample, **row} for sample, record in records.items() for row in record.rows]
+    table = pd.DataFrame(rows, columns=["sample", "epsilon", "status", *SUMMARY, "message"])
+    return table.astype(dict.fromkeys(SUMMARY, float))
+
+
+def _result(
+    folder: Path,
+    summary: pd.DataFrame,
+    records: Mapping[int, Record],
+    notes: Iterable[Problem],
+    analysis: Analysis,
+    reused: int,
+) -> HubResult:
+    failures = summary.loc[summary["cost"].isna(), ["sample", "status", "message"]].drop_duplicates(ignore_index=True)
+    own = [(sample, str(warning)) for sample, record in records.items() for warning in record.warnings]
+    warnings = pd.DataFrame([*((None, str(note)) for note in notes), *own], columns=["sample", "message"])
+    tables = analysis.sobol, analysis.interactions, analysis.scores
+    return HubResult(folder, summary, failures, warnings.astype({"sample": "Int64"}), *tables, reused)
+
+
+def _write(result: HubResult) -> None:
+    for name in _TABLES:
+        if len(table := getattr(result, name)):
+            write_csv(table, result.folder / f"{name}.csv")
+        else:
+            # An earlier run's table would pass for this one's.
+            (result.folder / f"{name}.csv").unlink(missing_ok=True)
+
+
+def _tell(result: HubResult) -> None:
+    failures = [f"Sample {sample}, {status}: {message}" for sample, status, message in result.failures.to_numpy()]
+    for name, lines in (("warnings", grouped_warnings(result.warnings)), ("failures", failures)):
+        for line in lines[:_TOLD]:
+            tell(line)
+        if len(lines) > _TOLD:
+            tell(f"{len(lines) - _TOLD} more are in {result.folder / name}.csv.")
+
+
+def grouped_warnings(warnings: pd.DataFrame) -> list[str]:
+    """What is said of many samples' files is said once."""
+    alike = warnings["message"].str.replace(r"_input_-?\d+", "", regex=True)
+    return [
+        messages.iloc[0] + f" (The same holds for {len(messages) - 1} more.)" * (len(messages) > 1)
+        for _, messages in warnings["message"].groupby(alike, sort=False)
+    ]

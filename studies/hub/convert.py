@@ -1,0 +1,57 @@
+"""One pair of the hub's files as a case of our own."""
+
+from pathlib import Path
+
+import tomli_w
+
+from zebx.explore.progress import tell
+from zebx.inputs.errors import InputError, Problem
+from zebx.inputs.writing import write_bytes
+from zebx.studies.hub.pairs import find_pairs
+from zebx.studies.hub.translate import SERIES, case_tables, series_columns, series_file
+
+_HEAD = """\
+# Converted from the energy hub's {building} and {technology}.
+# In {series}, loads are in kW, sun in W/m² and the temperature in °C; the two COPs follow from that temperature.
+# [time.medoids] chooses typical days as the hub does. `start` and `available` are its rules for stores: one level at
+# midnight, and no flow from 23:00. Remove any of them for the defaults of zebx.
+"""
+
+
+def convert(folder: str | Path, sample: int, out: str | Path | None = None) -> Path:
+    """Write a sample as `case.toml` and `series.csv` in the folder `out`, and return the case's path.
+
+    The default is `case_<sample>` in the input folder. If `out` ends in .toml, it is the case, with its series beside
+    it. A file with other content is never overwritten. Warnings go to standard error and head the case.
+    """
+    pairs, _ = find_pairs(Path(folder))
+    if (pair := pairs.get(sample)) is None:
+        mend = f"The numbers in its file names run from {min(pairs)} to {max(pairs)}."
+        raise InputError(Problem(str(folder), "", f"There is no sample {sample!r}", mend))
+    if isinstance(pair, InputError):
+        raise pair
+    hours, parameters = pair.read(pair.open())
+    path = Path(folder) / f"case_{sample}" if out is None else Path(out)
+    path, series = (path, f"{path.stem}_{SERIES}") if path.suffix == ".toml" else (path / "case.toml", SERIES)
+    tables = {"name": f"Energy hub sample {sample}", **case_tables(parameters, hours.areas), "series": series}
+    columns = series_columns(hours, parameters)
+    warnings = [str(warning) for warning in (*hours.warnings, *parameters.warnings)]
+    head = _HEAD.format(building=pair.building, technology=pair.technology, series=series)
+    notes = "".join(f"# {warning}\n" for warning in warnings if warning.isprintable())
+    _write({path.with_name(series): series_file(columns), path: f"{head}{notes}\n{tomli_w.dumps(tables)}".encode()})
+    for warning in warnings:
+        tell(warning)
+    return path
+
+
+def _write(files: dict[Path, bytes]) -> None:
+    try:
+        if taken := [path for path, data in files.items() if path.exists() and path.read_bytes() != data]:
+            mend = "Remove it, or name another folder with `out`."
+            raise InputError(*(Problem(str(path), "", "This file exists, with other content", mend) for path in taken))
+        for path, data in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_bytes(data, path)
+    except OSError as error:
+        cause = f"The case cannot be written ({error.strerror})"
+        raise InputError(Problem(str(error.filename), "", cause, "Name another folder with `out`.")) from None

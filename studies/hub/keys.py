@@ -1,0 +1,80 @@
+"""The keys of the hub's technology file, with its defaults and the values that make sense."""
+
+from typing import NamedTuple
+
+
+class Key(NamedTuple):
+    default: float
+    least: float = 0.0
+    most: float = 1e12
+
+
+# The price per size in CHF, the life in years, and CHF/kWh for operation.
+_PLANTS = {
+    "PV": (250, 20, 0),
+    "Battery": (600, 20, 0),
+    "TES": (100, 17, 0),
+    "Boiler": (200, 30, 0.01),
+    "BiomassBoiler": (300, 30, 0.01),
+    "CHP": (1500, 20, 0.021),
+    "ASHP": (1000, 20, 0.1),
+    "AirCon": (360, 20, 0.1),
+    "DistrictHeating": (200, 50, None),
+    "HeatExchanger": (200, 30, None),
+}
+SMALLEST = {name: f"minCap{name}" for name in ("Battery", "TES", "Boiler", "CHP", "ASHP", "AirCon")}
+SMALLEST["BiomassBoiler"] = "minCapBioBoiler"
+STORE_LIMITS = {"b_MaxBattery": 800.0, "b_MaxTES": 1400.0}
+"""kWh in all where the key is absent. The key itself is in kWh per m² of floor."""
+PEAK = Key(1000)
+"""Of `Peak_B_1`, `Peak_B_2` and so on, in kW."""
+
+KEYS = {
+    **{f"Cost{name}": Key(price) for name, (price, _, _) in _PLANTS.items()},
+    **{f"FixCost{name}": Key(250) for name in _PLANTS},
+    **{f"Lifetime{name}": Key(life, 0.1, 1000) for name, (_, life, _) in _PLANTS.items()},
+    **{f"lca_{name}": Key(0) for name in _PLANTS},
+    **{f"c_{name}_OM": Key(upkeep) for name, (_, _, upkeep) in _PLANTS.items() if upkeep is not None},
+    **dict.fromkeys(SMALLEST.values(), Key(10)),
+    **{key: Key(total) for key, total in STORE_LIMITS.items()},
+    "TotalFloorArea": Key(1000),
+    "lca_Building": Key(0, -1e12),
+    "InterestRate": Key(0.08, -0.1, 0.5),
+    "c_NaturalGas": Key(0.09),
+    "c_Biomass": Key(0.2),
+    "c_Grid": Key(0.2, -1e12),
+    "c_Grid_OffPeak": Key(0.1, -1e12),
+    "c_FeedIn": Key(-0.15, -1e12),
+    "lca_GridElectricity": Key(0.1484),
+    "lca_NaturalGas": Key(0.237),
+    "lca_Biomass": Key(0),
+    "pv_n_ref": Key(0.2, 0.001, 1),
+    "pv_beta_ref": Key(0.004, 0, 0.1),
+    "pv_NOCT": Key(45, 0, 100),
+    "pv_T_aNOCT": Key(20, 0, 100),
+    "pv_P_NOCT": Key(800, 100, 2000),
+    "hp_pi1": Key(13.39, -1000, 1000),
+    "hp_pi2": Key(-0.047, -1, 1),
+    "hp_pi3": Key(1.109, -1000, 1000),
+    "hp_pi4": Key(0.012, -1, 1),
+    "hp_supplyTemp": Key(65, 0, 200),
+    "a_boi_eff": Key(0.94, 0.01, 1.2),
+    "a_bmboi_eff": Key(0.9, 0.01, 1.2),
+    "b_MaxBiomassAvailable": Key(10000, 0, 1e30),
+    "c_chp_eff": Key(0.3, 0.01, 1),
+    "c_chp_htp": Key(1.73),
+    "c_chp_heatdump": Key(1),
+    "bat_ch_eff": Key(0.92, 0.01, 1),
+    "bat_disch_eff": Key(0.92, 0.01, 1),
+    "bat_decay": Key(0.001, 0, 0.999),
+    "bat_max_ch": Key(0.3, 0, 1000),
+    "bat_max_disch": Key(0.33, 0, 1000),
+    "bat_min_state": Key(0.3, 0, 1),
+    "tes_ch_eff": Key(0.9, 0.01, 1),
+    "tes_disch_eff": Key(0.9, 0.01, 1),
+    "tes_decay": Key(0.001, 0, 0.999),
+    "tes_max_ch": Key(0.25, 0, 1000),
+    "tes_max_disch": Key(0.25, 0, 1000),
+    "NumberOfBuildingsInEHub": Key(1, 1, 10_000),
+    "GridLengthDistrictHeating": Key(0.1, 0, 1000),
+}
