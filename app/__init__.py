@@ -1,1 +1,69 @@
-"""Which envelope and which energy system, at what cost for each kilogram of CO2."""
+"""Which envelope and which energy system, at what cost for each kilogram of CO2, and which decisions matter.
+
+What this module names is the public API; docs/python-api.md describes it. Each name is imported when it is first used.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from zebx import report as report
+    from zebx.explore.model import Outcome as Outcome
+    from zebx.inputs.errors import InputError as InputError
+    from zebx.milp.parts.component import Technology as Technology
+    from zebx.milp.parts.converter import Converter as Converter
+    from zebx.milp.parts.generator import Generator as Generator
+    from zebx.milp.parts.part import Part as Part
+    from zebx.milp.parts.sizing import Sized as Sized
+    from zebx.milp.parts.store import Store as Store
+    from zebx.milp.series import Reader as Reader
+    from zebx.milp.series import Varying as Varying
+    from zebx.one_case import Front as Front
+    from zebx.one_case import Solution as Solution
+    from zebx.one_case import alternatives as alternatives
+    from zebx.one_case import check as check
+    from zebx.one_case import export as export
+    from zebx.one_case import front as front
+    from zebx.one_case import init as init
+    from zebx.one_case import load as load
+    from zebx.one_case import solve as solve
+    from zebx.outer_loop import fit as fit
+    from zebx.outer_loop import hub as hub
+    from zebx.outer_loop import morris as morris
+    from zebx.outer_loop import optimize as optimize
+    from zebx.outer_loop import predict as predict
+    from zebx.outer_loop import run as run
+    from zebx.outer_loop import sample as sample
+    from zebx.outer_loop import sobol as sobol
+    from zebx.report.run import Run as Run
+
+_HOMES = {
+    "one_case": ("Front", "Solution", "alternatives", "check", "export", "front", "init", "load", "solve"),
+    "outer_loop": ("fit", "hub", "morris", "optimize", "predict", "run", "sample", "sobol"),
+    "report.run": ("Run",),
+    "explore.model": ("Outcome",),
+    "inputs.errors": ("InputError",),
+    "milp.parts.component": ("Technology",),
+    "milp.parts.converter": ("Converter",),
+    "milp.parts.generator": ("Generator",),
+    "milp.parts.part": ("Part",),
+    "milp.parts.sizing": ("Sized",),
+    "milp.parts.store": ("Store",),
+    "milp.series": ("Reader", "Varying"),
+}
+__all__ = sorted(["report", *(name for names in _HOMES.values() for name in names)])
+
+
+def __getattr__(name: str) -> Any:
+    if name == "report":
+        return import_module("zebx.report")
+    if name == "__version__":
+        return import_module("importlib.metadata").version("zebx")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"zebx.{home}"), name)
+    raise AttributeError(f"module 'zebx' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

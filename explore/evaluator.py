@@ -63,6 +63,10 @@ class Evaluator:
         with self.model.watch() if isinstance(self.model, FunctionModel) else nullcontext():
             return self._evaluate([_plain(design) for design in designs], step)
 
+    def keep(self, key: str, result: Outcome | Failure) -> None:
+        """Store what was solved elsewhere."""
+        self._keep({key: _outcome(result)})
+
     def _evaluate(self, plain: Sequence[Mapping[str, Any]], step: str) -> pd.DataFrame:
         keys = [self._key(design) for design in plain]
         self.store.request(self.study, step, keys, plain)

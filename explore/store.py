@@ -17,7 +17,7 @@ from zebx.explore.model import PASSING, Outcome
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["FORMAT", "Store", "StoreError"]
+__all__ = ["FORMAT", "Store", "StoreError", "design_id"]
 
 FORMAT = 1
 _SCHEMA = (
@@ -28,6 +28,11 @@ _SCHEMA = (
         design TEXT NOT NULL, key TEXT NOT NULL, UNIQUE (study, step, identity))""",
 )
 _PAGE = 500  # keys per query, below the oldest limit of SQLite
+
+
+def design_id(key: str) -> str:
+    """A short name for a design. It starts with a letter, so that no spreadsheet takes it for a number."""
+    return f"d{key[-11:]}"
 
 
 class Store:
@@ -98,6 +103,23 @@ class Store:
         table = self.table([row[0] for row in rows], [json.loads(row[1]) for row in rows])
         table.insert(0, "step" if "step" not in table else "study.step", [row[2] for row in rows])
         return table
+
+    def designs(self, study: str) -> pd.DataFrame:
+        """As `frame`, with one row for each distinct design, under the `id` that its key gives it."""
+        rows = self._read(
+            """SELECT key, design, step, MIN(position) FROM requests JOIN evaluations USING (key)
+            WHERE study = ? GROUP BY key ORDER BY 4""",
+            (study,),
+        )
+        table = self.table([row[0] for row in rows], [json.loads(row[1]) for row in rows])
+        table.insert(0, "step", [row[2] for row in rows])
+        table.insert(0, "id", [design_id(row[0]) for row in rows])
+        return table
+
+    def design(self, study: str, name: str) -> dict[str, Any]:
+        """The values of the design with this `id`, exactly as they were asked for."""
+        query = "SELECT design FROM requests WHERE study = ? AND substr(key, -11) = ? ORDER BY position LIMIT 1"
+        return json.loads(self._read(query, (study, name[1:]))[0][0])
 
     def table(self, keys: Sequence[str], designs: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
         """A row for each stored design: varied keys, status, reason, and outputs, which are NaN where absent."""

@@ -13,7 +13,7 @@ from zebx.milp.optimiser import Optimiser
 from zebx.milp.parts.part import Part
 from zebx.milp.readout import read_out
 from zebx.milp.result import Result
-from zebx.milp.solve import solve_with
+from zebx.milp.solve import find_ends
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,13 +56,14 @@ class Alternatives:
 def find_alternatives(case: Case, slack: float) -> Alternatives:
     import pandas as pd
 
-    optimiser, best = solve_with(case)
+    ends = find_ends(case)
+    optimiser, best = ends.optimiser, ends.under(case.limits)
     limit, rows, designs = inf if best.limit is None else best.limit, [], {}
     for name, part in optimiser.system.parts.items() if best.solved else ():
         if part.size:
             budget = best.cost + slack * abs(best.cost)
-            ends = (_extreme(optimiser, part, sign, limit, budget, best.sizes[name]) for sign in (1, -1))
-            rows.append((name, part.size.unit, best.sizes[name], *ends))
+            span = (_extreme(optimiser, part, sign, limit, budget, best.sizes[name]) for sign in (1, -1))
+            rows.append((name, part.size.unit, best.sizes[name], *span))
         if (lack := _lack_of_heat(optimiser, part)) and _share_of_heat(best, name) < _BASE_SHARE:
             goal = optimiser.cost_goal(limit)
             answer = optimiser.pursue(replace(goal, name="base", limits=(*goal.limits, (lack, 0.0))))

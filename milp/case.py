@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from zebx.milp.catalogue import from_catalogue
 from zebx.milp.economics import Economics
 from zebx.milp.overrides import with_values
 from zebx.milp.parts.component import Component, Technology, technology_types
+from zebx.milp.parts.plan import Held
 from zebx.milp.parts.supply import Supply
 from zebx.milp.series import Varying
 from zebx.milp.site import Site
@@ -56,6 +57,8 @@ class Case:
     """Carried along, so that a worker knows the user's own technologies."""
     clusters: Clusters | None = None
     """Typical days that were chosen beforehand, for all designs of a study."""
+    held: Mapping[str, Held] = field(default_factory=dict)
+    """What each part's plan made of an earlier solution, by the part's name."""
 
     @property
     def name(self) -> str:

@@ -40,14 +40,6 @@ def with_values(tables: Mapping[str, Any], values: Mapping[str, Any], file: str)
     return result
 
 
-def value_at(tables: Mapping[str, Any], key: str) -> Any:
-    """The value that the tables give a dotted key, or None."""
-    found: Any = tables
-    for name in _split(key, tables):
-        found = found.get(name) if isinstance(found, Mapping) else None
-    return found
-
-
 def _split(key: str, tables: Mapping[str, Any]) -> list[str]:
     """The keys of `[vary]` and of a scenario hold dots themselves, and so may a technology's name."""
     head, _, rest = key.partition(".")

@@ -11,6 +11,7 @@ from zebx.milp.optimiser import Optimiser
 from zebx.milp.readout import read_out
 from zebx.milp.result import Result
 from zebx.milp.solver.answer import Answer
+from zebx.milp.tables import Limits
 
 _HEADROOM = 1000.0
 _END_SLACK = 1e-6  # of the front's width: at the very end, the solver's tolerance decides what is feasible
@@ -20,9 +21,10 @@ class Ends:
     """The two ends of a case's front. Size limits that were derived are lifted if the cheapest design reaches them."""
 
     def __init__(self, optimiser: Optimiser, limit: float = inf) -> None:
-        self.optimiser = optimiser
+        self.optimiser, self._limit = optimiser, limit
         self.cheapest = self.optimiser.cheapest(limit)
         self.failure: Result | None = None
+        self._span: tuple[float, float] | None = None
         has_derived = any(part.size and part.size.derived for part in self.optimiser.system.parts.values())
         if self.optimiser.at_derived_limit(self.cheapest) or (self.cheapest.status == "infeasible" and has_derived):
             self._lift(limit)
@@ -49,10 +51,12 @@ class Ends:
     def span(self) -> tuple[float, float] | Result:
         """The least balance possible and that of the cheapest design; or why the first was not found."""
         highest = self.optimiser.balance_of(self.cheapest)
-        cleanest = self.optimiser.cleanest(abs(highest))
-        if cleanest.x is None:
-            return explain(self.optimiser, cleanest)
-        return min(cleanest.value + _END_SLACK * (highest - cleanest.value), highest), highest
+        if self._span is None:
+            cleanest = self.optimiser.cleanest(abs(highest))
+            if cleanest.x is None:
+                return explain(self.optimiser, cleanest)
+            self._span = min(cleanest.value + _END_SLACK * (highest - cleanest.value), highest), highest
+        return self._span
 
     def at(self, limit: float) -> Result:
         """The cheapest design within a limit."""
@@ -70,29 +74,26 @@ class Ends:
             return Result("infeasible", message, currency=optimiser.case.economics.currency)
         return explain(optimiser, answer) if answer.x is None else read_out(optimiser, answer, least_cost=False)
 
+    def under(self, limits: Limits) -> Result:
+        """The optimum under a budget, an ambition or an epsilon, which are all relative to the cheapest design."""
+        if self.failure:
+            return self.failure
+        if limits.cost is not None:
+            return self.within(limits.cost)
+        if limits.ambition:
+            return self.at((1 - limits.ambition) * self.optimiser.balance_of(self.cheapest))
+        if limits.epsilon is not None and limits.epsilon < 1:
+            span = self.span()
+            return span if isinstance(span, Result) else self.at(span[0] + limits.epsilon * (span[1] - span[0]))
+        return read_out(self.optimiser, self.cheapest, self._limit)
+
+
+def find_ends(case: Case) -> Ends:
+    return Ends(Optimiser(case), case.limits.stated)
+
 
 def solve_case(case: Case) -> Result:
-    return solve_with(case)[1]
-
-
-def solve_with(case: Case) -> tuple[Optimiser, Result]:
-    """The optimum, and the optimiser that found it, for further questions."""
-    limits = case.limits
-    stated = getattr(limits, limits.account)
-    limit = inf if stated is None else stated
-    ends = Ends(Optimiser(case), limit)
-    if ends.failure:
-        return ends.optimiser, ends.failure
-    if limits.cost is not None:
-        return ends.optimiser, ends.within(limits.cost)
-    if limits.ambition:
-        return ends.optimiser, ends.at((1 - limits.ambition) * ends.optimiser.balance_of(ends.cheapest))
-    if limits.epsilon is not None and limits.epsilon < 1:
-        span = ends.span()
-        return ends.optimiser, span if isinstance(span, Result) else ends.at(
-            span[0] + limits.epsilon * (span[1] - span[0])
-        )
-    return ends.optimiser, read_out(ends.optimiser, ends.cheapest, limit)
+    return find_ends(case).under(case.limits)
 
 
 def export_model(case: Case, path: Path) -> None:

@@ -1,1 +1,24 @@
-"""Plotly figures and the HTML page."""
+"""Plotly figures and the HTML page. The package is also the function `zebx.report(folder)`."""
+
+import sys
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from zebx.report.run import Run
+
+
+class _Package(ModuleType):
+    """Importing this package binds `zebx.report` to it, so it has to be the command's function as well."""
+
+    def __call__(self, folder: str | Path) -> "Run":
+        """Write report.html for a finished or unfinished run."""
+        from zebx.report.run import Run
+
+        run = Run(folder)
+        run.write_report()
+        return run
+
+
+sys.modules[__name__].__class__ = _Package

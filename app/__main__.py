@@ -1,0 +1,5 @@
+"""`python -m zebx`."""
+
+from zebx.cli import main
+
+main()

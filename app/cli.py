@@ -1,0 +1,235 @@
+"""The command line. Heavy libraries are imported by the command that needs them."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import zebx
+from zebx import options as o
+from zebx import terminal
+from zebx.inputs.errors import InputError, Problem
+
+app = typer.Typer(
+    help="Which envelope and which energy system, at what cost for each kilogram of CO2?",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def main() -> None:
+    # The models are too small to gain from threads in numpy, and starting them takes time.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", dict)(errors="replace")
+    try:
+        app(prog_name="zebx")
+    except InputError as error:
+        terminal.fail(str(error), terminal.BAD_INPUT)
+    except OSError as error:
+        terminal.fail(
+            f"{error.filename or 'Error'}: {error.strerror or error}. Finished solves are kept.", terminal.FAILED
+        )
+    except Exception as error:
+        if os.environ.get("ZEBX_TRACEBACK"):
+            raise
+        ours = type(error).__name__ in ("StoreError", "PoolError", "SolverError")
+        terminal.fail(
+            str(error) if ours else f"zebx failed: {error!r}. Set ZEBX_TRACEBACK=1 to see where.", terminal.FAILED
+        )
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"zebx {zebx.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[bool, Option("--version", callback=_version, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+def _values(settings: list[str] | None) -> dict[str, Any]:
+    """A file that is named on the command line is looked for in the current folder first, then beside the case."""
+    from zebx.milp.overrides import parse_settings
+
+    values = parse_settings(settings or [])
+    for key, value in values.items():
+        if key.rpartition(".")[2] in ("weather", "series", "file") and isinstance(value, str) and os.path.isfile(value):  # noqa: PTH113
+            values[key] = str(Path(value).absolute())
+    return values
+
+
+def _shared(given: dict[str, Any], *names: str) -> dict[str, Any]:
+    """The keyword arguments for the Python API, from a command's own arguments."""
+    return {"set": _values(given["set"]), **{name: given[name] for name in ("gap", "time_limit", "solver", *names)}}
+
+
+_STUDY = ("out", "workers", "scheduler", "seed")
+
+
+@app.command()
+def run(
+    case: o.Case, set: o.Set = None, out: o.Out = None, workers: o.Workers = None, scheduler: o.Scheduler = None,
+    seed: o.Seed = None, gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None, json: o.Json = False,
+) -> None:  # fmt: skip
+    """Run the whole study that a case asks for, and write its report."""
+    terminal.show_run(zebx.run(case, **_shared(locals(), *_STUDY)), json, report=True)
+
+
+@app.command()
+def init(
+    name: Annotated[str | None, Argument(help="A bundled study.")] = None,
+    folder: Annotated[Path | None, Argument(metavar="[DIR]", help="Default: a folder of that name.")] = None,
+    json: o.Json = False,
+) -> None:
+    """Write a commented copy of a bundled study; without a name, list them."""
+    from zebx.studies.library import bundled_studies, copy_out
+
+    terminal.show_init(bundled_studies() if name is None else copy_out(name, folder or Path(name)), json)
+
+
+@app.command()
+def check(
+    case: o.Case, set: o.Set = None, scenario: o.Scenario = None,
+    plot: Annotated[Path | None, Option(metavar="FILE.html", help="Plot the series there.")] = None, json: o.Json = False,
+) -> None:  # fmt: skip
+    """Validate a case and say how each input was understood. Nothing is solved."""
+    terminal.show_check(zebx.check(case, set=_values(set), scenario=scenario), plot, json)
+
+
+@app.command()
+def solve(
+    case: o.Case, set: o.Set = None, scenario: o.Scenario = None, out: o.Tables = None,
+    replay: Annotated[bool, Option("--replay", help="Also dispatch the design over the whole year.")] = False,
+    refine: Annotated[bool, Option("--refine", help="Also resize it until it holds over the whole year.")] = False,
+    export: Annotated[Path | None, Option(metavar="FILE", help="Write the MILP as .lp or .mps, and stop.")] = None,
+    gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None, json: o.Json = False,
+    workers: o.Unused = None, scheduler: o.Unused = None, seed: o.Unused = None,
+) -> None:  # fmt: skip
+    """Find one optimum."""
+    if export:
+        zebx.export(case, export, set=_values(set), scenario=scenario)
+        return terminal.show_path("Wrote", export, json)
+    result = zebx.solve(case, **_shared(locals(), "scenario"))
+    asked = (("replayed", replay, result.replay), ("refined", refine, result.refine))
+    return terminal.show_solution(
+        result, {name: step() for name, wanted, step in asked if wanted and result.solved}, out, json
+    )
+
+
+@app.command()
+def front(
+    case: o.Case,
+    points: Annotated[int | None, Option(metavar="N", help="From the cheapest to the cleanest. Default: 8.")] = None,
+    caps: Annotated[str | None, Option(metavar="1500,1000,0", help="Exactly these limits, in this order.")] = None,
+    set: o.Set = None, scenario: o.Scenario = None, out: o.Tables = None,
+    gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None, json: o.Json = False,
+    workers: o.Unused = None, scheduler: o.Unused = None, seed: o.Unused = None,
+) -> None:  # fmt: skip
+    """Trace the front of cost against CO2 for one case."""
+    try:
+        limits = None if caps is None else [float(cap.strip().replace("none", "inf")) for cap in caps.split(",")]
+    except ValueError:
+        raise InputError(Problem("", "--caps", f"'{caps}' is not a list of numbers", "Write 1500,1000,0.")) from None
+    found = zebx.front(case, points=points, caps=limits, progress=sys.stderr.isatty(), **_shared(locals(), "scenario"))
+    terminal.show_front(found, out, json)
+
+
+@app.command()
+def alternatives(
+    case: o.Case, slack: Annotated[float, Option(help="The share by which the cost may rise.")] = 0.02,
+    set: o.Set = None, scenario: o.Scenario = None,
+    gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None, json: o.Json = False,
+) -> None:  # fmt: skip
+    """Find what is nearly as cheap as the optimum, and the best design with each other heat source."""
+    terminal.show_alternatives(zebx.alternatives(case, slack=slack, **_shared(locals(), "scenario")), json)
+
+
+@app.command()
+def sample(
+    case: o.Case, n: Annotated[int, Option("--n", help="How many designs.", show_default=False)],
+    method: Annotated[str, Option(help="sobol, lhs or grid.")] = "sobol",
+    set: o.Set = None, out: o.Out = None, workers: o.Workers = None, scheduler: o.Scheduler = None,
+    seed: o.Seed = None, gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None, json: o.Json = False,
+) -> None:  # fmt: skip
+    """Solve a sample of the designs in [vary]."""
+    terminal.show_run(zebx.sample(case, n, method=method, **_shared(locals(), *_STUDY)), json)
+
+
+@app.command()
+def optimize(
+    case: o.Case, budget: Annotated[int | None, Option("--budget", "--n", help="How many solves.")] = None,
+    method: Annotated[str | None, Option(help="surrogate (the default), nsga2 or nsga3.")] = None,
+    set: o.Set = None, out: o.Out = None, workers: o.Workers = None, scheduler: o.Scheduler = None,
+    seed: o.Seed = None, gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None, json: o.Json = False,
+) -> None:  # fmt: skip
+    """Search the designs in [vary] for the front."""
+    terminal.show_run(zebx.optimize(case, budget=budget, method=method, **_shared(locals(), *_STUDY)), json)
+
+
+@app.command()
+def sobol(
+    case: o.Case, n: Annotated[int | None, Option("--n", help="The base sample: n (2d + 2) solves for d keys.")] = None,
+    outputs: o.Outputs = None, surrogate: o.UseSurrogate = False, grouped: o.Grouped = False,
+    set: o.Set = None, out: o.Out = None, workers: o.Workers = None, scheduler: o.Scheduler = None,
+    seed: o.Seed = None, gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None, json: o.Json = False,
+) -> None:  # fmt: skip
+    """Give Sobol indices of first, second and total order."""
+    arguments = _shared(locals(), *_STUDY, "n", "outputs", "surrogate", "grouped")
+    terminal.show_run(zebx.sobol(case, **arguments), json, table="sobol")
+
+
+@app.command()
+def morris(
+    case: o.Case, n: Annotated[int | None, Option("--n", help="Trajectories: n (d + 1) solves for d keys.")] = None,
+    outputs: o.Outputs = None, surrogate: o.UseSurrogate = False, grouped: o.Grouped = False,
+    set: o.Set = None, out: o.Out = None, workers: o.Workers = None, scheduler: o.Scheduler = None,
+    seed: o.Seed = None, gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None, json: o.Json = False,
+) -> None:  # fmt: skip
+    """Screen the varied keys by Morris's method."""
+    arguments = _shared(locals(), *_STUDY, "n", "outputs", "surrogate", "grouped")
+    terminal.show_run(zebx.morris(case, **arguments), json, table="morris")
+
+
+@app.command()
+def fit(
+    case: o.Case, n: Annotated[int | None, Option("--n", help="Solve a sample of this size first.")] = None,
+    outputs: o.Outputs = None,
+    set: o.Set = None, out: o.Out = None, workers: o.Workers = None, scheduler: o.Scheduler = None,
+    seed: o.Seed = None, gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None, json: o.Json = False,
+) -> None:  # fmt: skip
+    """Fit a surrogate to the solved sample, and measure its error on held-out designs."""
+    terminal.show_run(zebx.fit(case, **_shared(locals(), *_STUDY, "n", "outputs")), json, table="surrogate")
+
+
+@app.command()
+def predict(
+    folder: Annotated[str, Argument(metavar="DIR", help="A run folder, or the case whose run folder it is.")],
+    set: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="A varied key's value. Repeatable.")
+    ] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="The run folder, if a case is named.")] = None,
+    json: o.Json = False,
+) -> None:
+    """Answer a what-if question at once, from a run's surrogate."""
+    from zebx.explore.run_folder import RECORD, default_folder
+
+    is_run = (Path(folder) / RECORD).is_file() or not (out or default_folder(folder)).is_dir()
+    terminal.show_prediction(zebx.predict(folder if is_run else out or default_folder(folder), _values(set)), json)
+
+
+@app.command()
+def report(folder: o.Folder, json: o.Json = False) -> None:
+    """Write the report of a finished or unfinished run."""
+    found = zebx.Run(folder)
+    terminal.show_path("Report:", found.write_report(), json)

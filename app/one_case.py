@@ -1,0 +1,185 @@
+"""The functions that work on one case, in this process."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from math import isnan
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from zebx.explore.progress import progress_bar
+from zebx.inputs.errors import InputError, Problem
+from zebx.milp import full_year
+from zebx.milp.alternatives import Alternatives, find_alternatives
+from zebx.milp.case import Case
+from zebx.milp.front import front_at, trace_front
+from zebx.milp.result import Result
+from zebx.milp.solve import export_model, solve_case
+from zebx.studies.check import Check, input_warnings
+from zebx.studies.library import bundled_studies, copy_out
+from zebx.studies.study import Study, load_design
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from plotly.graph_objects import Figure
+
+Source: TypeAlias = str | Path | Case
+Values: TypeAlias = Mapping[str, Any] | None
+_KEYS = {
+    "gap": "solver.gap",
+    "time_limit": "solver.time_limit",
+    "solver": "solver.name",
+    "seed": "study.seed",
+    "budget": "study.budget",
+    "method": "study.search",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution(Result):
+    """One design with its dispatch."""
+
+    _case: Case | None = field(default=None)
+
+    def replay(self) -> "Solution":
+        """The same sizes, dispatched over the whole year: the true cost and CO2, and any `unmet` demand."""
+        assert self._case
+        return _solution(full_year.replay(self._case, self), self._case)
+
+    def refine(self) -> "Solution":
+        """The cheapest design with the same technologies that meets the demand and the limit over the whole year."""
+        assert self._case
+        return _solution(full_year.refine(self._case, self), self._case)
+
+    @property
+    def figures(self) -> "dict[str, Figure]":
+        """Breakdowns, Sankey diagram, dispatch and duration curve, by name."""
+        from zebx.report.design import design_figures
+        from zebx.studies.workspace import detail_of
+
+        return design_figures(detail_of(self)) if self.solved else {}
+
+
+@dataclass(frozen=True, eq=False)
+class Front:
+    points: list[Solution]
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """A row for each point, with its status and all outputs."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            {"status": p.status, "reason": p.message, "limit": p.limit} | p.outputs() for p in self.points
+        )
+
+    @property
+    def figures(self) -> "dict[str, Figure]":
+        """The front, the technology mix along it, and the cost of the next tonne, by name."""
+        from zebx.report.front import front_figures
+
+        first = self.points[0]
+        assert first._case
+        return front_figures(self.table, first.currency, first.size_units, first._case.limits.account)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"points": [point.to_dict() for point in self.points]}
+
+
+def load(case: Source, *, set: Values = None, scenario: str | None = None) -> Case:
+    """Read and check a case: a TOML file or a bundled study's name. `set` gives dotted keys other values.
+
+    Keys that the case varies, and scenarios, are applied as in a study: on the typical days of the case as it stands.
+    """
+    return load_design(case, set or {}, scenario)
+
+
+def with_options(values: Values, **options: Any) -> dict[str, Any]:
+    """The dotted keys that keyword arguments stand for, on top of `values`."""
+    return dict(values or {}) | {_KEYS[name]: value for name, value in options.items() if value is not None}
+
+
+def init(name: str | None = None, folder: str | Path | None = None) -> Path | dict[str, str]:
+    """Copy a bundled study to FOLDER/case.toml and return that path; without a name, return their descriptions."""
+    return bundled_studies() if name is None else copy_out(name, Path(folder or name))
+
+
+def check(case: Source, *, set: Values = None, scenario: str | None = None) -> Check:
+    """Validate a case with its scenarios and the ends of what it varies. Nothing is solved."""
+    Study.read(case, set or {}).check()
+    return Check(load(case, set=set, scenario=scenario))
+
+
+def solve(
+    case: Source,
+    *,
+    set: Values = None,
+    scenario: str | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    solver: str | None = None,
+) -> Solution:
+    """One optimum. An infeasible case is no error: look at `status` and `message`."""
+    loaded = _load_with(case, set, scenario, gap=gap, time_limit=time_limit, solver=solver)
+    return _solution(solve_case(loaded), loaded, input_warnings(loaded))
+
+
+def front(
+    case: Source,
+    *,
+    points: int | None = None,
+    caps: Sequence[float] | None = None,
+    set: Values = None,
+    scenario: str | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    solver: str | None = None,
+    progress: bool = False,
+) -> Front:
+    """Up to `points` (default 8) designs from the cheapest to the cleanest; or one for each limit in `caps`."""
+    if caps is not None and (points is not None or not len(caps) or any(isnan(cap) for cap in caps)):
+        raise InputError(Problem("", "caps", "This needs one limit or more, and no `points`", "Give one of the two."))
+    if points is not None and not 1 <= points <= 10_000:
+        raise InputError(Problem("", "points", f"A front cannot have {points} points", "Use 1 to 10,000."))
+    loaded = _load_with(case, set, scenario, gap=gap, time_limit=time_limit, solver=solver)
+
+    def track(limits: Sequence[float]) -> Iterator[float]:
+        with progress_bar("front" if progress else "", len(limits)) as advance:
+            for limit in limits:
+                yield limit
+                advance(1, True)
+
+    results = (
+        trace_front(loaded, points or 8, track) if caps is None else front_at(loaded, list(map(float, caps)), track)
+    )
+    warnings = input_warnings(loaded)
+    return Front([_solution(result, loaded, warnings) for result in results])
+
+
+def alternatives(
+    case: Source,
+    *,
+    slack: float = 0.02,
+    set: Values = None,
+    scenario: str | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    solver: str | None = None,
+) -> Alternatives:
+    """What costs at most `slack` more than the optimum, and the best design around each other heat source."""
+    if not 0 <= slack <= 10:
+        raise InputError(Problem("", "slack", f"{slack} is no cost slack", "Give a share: 0.02 for 2 %."))
+    return find_alternatives(_load_with(case, set, scenario, gap=gap, time_limit=time_limit, solver=solver), slack)
+
+
+def export(case: Source, path: str | Path, *, set: Values = None, scenario: str | None = None) -> None:
+    """Write the MILP to an .lp or .mps file."""
+    export_model(load(case, set=set, scenario=scenario), Path(path))
+
+
+def _load_with(case: Source, values: Values, scenario: str | None, **options: Any) -> Case:
+    return load_design(case, with_options(values, **options), scenario)
+
+
+def _solution(result: Result, case: Case, warnings: Sequence[str] = ()) -> Solution:
+    values = {own.name: getattr(result, own.name) for own in fields(Result)}
+    return Solution(**values | {"warnings": tuple(dict.fromkeys((*warnings, *result.warnings))), "_case": case})

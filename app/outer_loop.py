@@ -1,0 +1,160 @@
+"""The functions that explore many designs. Each keeps its solves in a run folder, and reuses those that are there."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+
+from zebx.explore.pool import Pool
+from zebx.explore.run_folder import SURROGATE, RunFolder
+from zebx.report.run import Run
+from zebx.sensitivity.surrogate import Prediction, Surrogate
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from distributed import Client
+
+    from zebx.one_case import Source
+    from zebx.studies.workspace import Workspace
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments that all these functions take."""
+
+    set: Mapping[str, Any] | None
+    out: str | Path | None
+    workers: int | None
+    scheduler: str | None
+    client: "Client | None"
+    seed: int | None
+    gap: float | None
+    time_limit: float | None
+    solver: str | None
+    progress: bool
+
+
+def run(case: "Source", **options: Unpack[Options]) -> Run:
+    """The whole study that the case asks for, and its report."""
+    from zebx.studies.whole import run_study
+
+    with _workspace(case, options) as work:
+        run_study(work)
+        found = Run(work.folder.path)
+        found.write_report()
+    return found
+
+
+def sample(case: "Source", n: int, *, method: str = "sobol", **options: Unpack[Options]) -> Run:
+    """Solve `n` designs of `[vary]`: a "sobol" sequence, a Latin hypercube ("lhs") or a "grid"."""
+    from zebx.studies.fronts import solve_sample
+
+    with _workspace(case, options) as work:
+        solve_sample(work, n, method)
+        return _finish(work)
+
+
+def optimize(
+    case: "Source", *, budget: int | None = None, method: str | None = None, **options: Unpack[Options]
+) -> Run:
+    """Search `[vary]` for the front in `budget` solves, by the method "surrogate", "nsga2" or "nsga3"."""
+    from zebx.studies.fronts import search_front
+
+    with _workspace(case, options, budget=budget, method=method) as work:
+        search_front(work, [])
+        return _finish(work, detailed=True)
+
+
+def fit(
+    case: "Source", *, n: int | None = None, outputs: Sequence[str] | None = None, **options: Unpack[Options]
+) -> Run:
+    """Fit and validate a surrogate, on the folder's samples; if there are none or `n` is given, solve one first."""
+    with _workspace(case, options) as work:
+        _fitted(work, n, outputs)
+        return _finish(work)
+
+
+def sobol(
+    case: "Source",
+    *,
+    n: int | None = None,
+    outputs: Sequence[str] | None = None,
+    surrogate: bool = False,
+    grouped: bool = False,
+    **options: Unpack[Options],
+) -> Run:
+    """Sobol indices from n × (2d + 2) solves for d varied keys, or through a `surrogate`."""
+    from zebx.studies import analysis
+
+    with _workspace(case, options) as work:
+        source = _fitted(work, None, outputs) if surrogate else work.evaluator
+        analysis.sobol(work, source, outputs or work.study.outputs, n, grouped=grouped)
+        return _finish(work)
+
+
+def morris(
+    case: "Source",
+    *,
+    n: int | None = None,
+    outputs: Sequence[str] | None = None,
+    surrogate: bool = False,
+    grouped: bool = False,
+    **options: Unpack[Options],
+) -> Run:
+    """Morris screening from n × (d + 1) solves for d varied keys, or through a `surrogate`."""
+    from zebx.studies import analysis
+
+    with _workspace(case, options) as work:
+        source = _fitted(work, None, outputs) if surrogate else work.evaluator
+        analysis.morris(work, source, outputs or work.study.outputs, n, grouped=grouped)
+        return _finish(work)
+
+
+def predict(
+    folder: str | Path, designs: "Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame"
+) -> Prediction:
+    """What a run's surrogate expects, with intervals. A varied key that is left out keeps the case's own value."""
+    import pandas as pd
+
+    record, surrogate = RunFolder(folder).record, Surrogate.load(Path(folder) / SURROGATE)
+    rows = designs.to_dict("records") if isinstance(designs, pd.DataFrame) else designs
+    return surrogate.predict(
+        [record["defaults"] | dict(row) for row in ([rows] if isinstance(rows, Mapping) else rows)]
+    )
+
+
+def hub(folder: str | Path, **options: Any) -> Any:
+    """A batch in the AdamMSc2020 format; docs/hub.md has the arguments."""
+    from zebx.studies.hub import batch
+
+    return batch.hub(folder, **options)
+
+
+@contextmanager
+def _workspace(case: "Source", options: Options, **keys: Any) -> "Iterator[Workspace]":
+    from zebx.one_case import with_options
+    from zebx.studies.study import Study
+    from zebx.studies.workspace import open_workspace
+
+    if unknown := options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"Unexpected keyword argument '{unknown.pop()}'")
+    keys |= {name: options.get(name) for name in ("gap", "time_limit", "solver", "seed")}
+    study = Study.read(case, with_options(options.get("set"), **keys))
+    pool = Pool(options.get("workers"), options.get("scheduler"), options.get("client"))
+    with open_workspace(study, options.get("out"), pool, options.get("progress", True)) as work:
+        yield work
+
+
+def _fitted(work: "Workspace", n: int | None, outputs: Sequence[str] | None) -> Surrogate:
+    from zebx.studies import analysis, fronts
+
+    if n is not None or not (work.folder.evaluations().step == "sample").any():
+        fronts.solve_sample(work, fronts.sample_size(work) if n is None else n)
+    return analysis.fit(work, outputs or work.study.outputs)
+
+
+def _finish(work: "Workspace", *, detailed: bool = False) -> Run:
+    from zebx.studies.fronts import write_front
+
+    write_front(work, detailed=detailed)
+    work.folder.note(finished=True)
+    return Run(work.folder.path)

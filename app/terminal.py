@@ -1,0 +1,217 @@
+"""What the commands print. Results go to standard output, and everything else to standard error."""
+
+import json
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from math import floor, isfinite, log10
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from zebx.milp.alternatives import Alternatives
+    from zebx.milp.result import Result
+    from zebx.one_case import Front
+    from zebx.report.run import Run
+    from zebx.sensitivity.surrogate import Prediction
+    from zebx.studies.check import Check
+
+FAILED, BAD_INPUT, INFEASIBLE = 1, 2, 3
+_CONTROL = dict.fromkeys((*range(9), *range(11, 32), *range(127, 160)), "?")
+
+
+def fail(message: str, status: int) -> NoReturn:
+    _tell(message)
+    sys.exit(status)
+
+
+def show_path(what: str, path: Path, as_json: bool) -> None:
+    _print_json({"path": str(path)}) if as_json else _print(f"{what} {path}")
+
+
+def show_init(found: Path | Mapping[str, str], as_json: bool) -> None:
+    if as_json:
+        _print_json({"path": str(found)} if isinstance(found, Path) else {"studies": found})
+    elif isinstance(found, Path):
+        _print(f"Wrote {found}. Edit it, then: zebx run {found}")
+    else:
+        _print_rows(list(found.items()))
+
+
+def show_check(check: "Check", plot: Path | None, as_json: bool) -> None:
+    document = check.to_dict()
+    if plot:
+        check.figure().write_html(plot)
+        _tell(f"Plotted the series in {plot}")
+    if as_json:
+        return _print_json(document)
+    time, rows = (
+        document["time"],
+        [("series", "from", "rows", "step", "zone", "read as", "sum", "mean", "min", "max", "")],
+    )
+    for key, series in document["series"].items():
+        note = series["source"]
+        source = ":".join(filter(None, (Path(note["file"]).name, note["column"]))) or "schedule" if note else "the case"
+        read = (note["rows"] or "", f"{note['step'] * 60:g} min", note["zone"], note["unit"]) if note else ("",) * 4
+        rows.append((key, source, *read, *(series[name] for name in ("sum", "mean", "min", "max", "unit"))))
+    _print(
+        f"{check.case.name}: valid. The year {time['year']} in steps of {time['step_hours']:g} h, zone {time['timezone']}."
+    )
+    if "days" in time:
+        _print(
+            "Days (weights): " + ", ".join(f"{d} ({w:g})" for d, w in zip(time["days"], time["weights"], strict=True))
+        )
+    _print_rows(rows)
+    return _warn(document["warnings"])
+
+
+def show_solution(result: "Result", over_year: Mapping[str, "Result"], out: Path | None, as_json: bool) -> None:
+    document = result.to_dict() | {name: other.to_dict() for name, other in over_year.items()}
+    if out and result.solved:
+        tables = {"dispatch": result.dispatch, "costs": result.breakdown("cost"), "emissions": result.breakdown("co2")}
+        _write(
+            out,
+            document,
+            tables | {f"dispatch_{name}": other.dispatch for name, other in over_year.items() if other.solved},
+        )
+    if as_json:
+        _print_json(document)
+    elif result.solved:
+        named = (
+            {"typical days": result, **{f"{n} over the year": r for n, r in over_year.items()}}
+            if over_year
+            else {"": result}
+        )
+        _print_rows(list(zip(*_side_by_side(named), strict=True)))
+    _conclude([result, *over_year.values()])
+
+
+def show_front(front: "Front", out: Path | None, as_json: bool) -> None:
+    if out:
+        _write(out, front.to_dict(), {"front": front.table})
+    if as_json:
+        _print_json(front.to_dict())
+    elif any(point.solved for point in front.points):
+        _print_rows([row[1:] for row in _side_by_side(dict(enumerate(front.points)))])
+    _conclude(front.points)
+
+
+def show_alternatives(found: "Alternatives", as_json: bool) -> None:
+    if as_json:
+        designs = {name: design.to_dict() for name, design in found.designs.items()}
+        _print_json({"best": found.best.to_dict(), "ranges": _records(found.ranges), "bases": designs})
+    elif found.best.solved:
+        _print(f"Sizes that cost at most {found.slack:.1%} more than the optimum:")
+        _print_frame(found.ranges)
+        _print("\nThe optimum, and the best design in which another source delivers half the heat or more:")
+        _print_rows(list(zip(*_side_by_side({"optimum": found.best} | found.designs), strict=True)))
+    _conclude([found.best])
+
+
+def show_run(run: "Run", as_json: bool, *, table: str = "", report: bool = False) -> None:
+    statuses = run.evaluations.status
+    _warn(run.warnings)
+    if as_json:
+        _print_json(run.to_dict())
+    else:
+        _print_frame(run.tables[table]) if table else _print("\n".join(run.summary))
+        counts = ", ".join(f"{count} {status}" for status, count in statuses.value_counts().items())
+        _print(f"\nDesigns: {counts}. Tables: {run.folder}" + f"\nReport: {run.folder / 'report.html'}" * report)
+    if not statuses.isin(["optimal", "feasible"]).any():
+        sys.exit(INFEASIBLE if (statuses == "infeasible").any() else FAILED)
+
+
+def show_prediction(prediction: "Prediction", as_json: bool) -> None:
+    (row,) = _records(prediction.table)
+    _print_json(row | {"warnings": prediction.warnings}) if as_json else _print_rows(list(row.items()))
+    _warn(prediction.warnings)
+
+
+def _side_by_side(results: Mapping[Any, "Result"]) -> list[tuple[Any, ...]]:
+    """A row of headings, and a row for each result."""
+    solved = [result for result in results.values() if result.solved]
+    first = solved[0]
+    span = "/a" if first.days > 360 else f" in {first.days:g} days"
+    columns: dict[str, Any] = {
+        "status": lambda r: r.status,
+        "limit": lambda r: r.limit,
+        f"cost, {first.currency}{span}": lambda r: f"{r.cost:.2f}" if r.solved else "",
+        f"CO2, kg{span}": lambda r: f"{round(r.co2, 1) + 0.0:.1f}" if r.solved else "",
+        f"primary energy, kWh{span}": lambda r: r.primary_energy,
+        f"next kg, {first.currency}": lambda r: r.marginal_cost,
+        "gap": lambda r: f"{r.gap:.3%}" if r.solved else "",
+        f"unmet, kWh{span}": lambda r: sum(r.unmet.values()) or None,
+    }
+    for name, unit in first.size_units.items():
+        if any(result.sizes[name] for result in solved):
+            columns[f"{name}, {unit}"] = lambda r, name=name: r.sizes.get(name)
+    used = {title: get for title, get in columns.items() if any(_text(get(result)) for result in results.values())}
+    return [("", *used), *((name, *(get(result) for get in used.values())) for name, result in results.items())]
+
+
+def _conclude(results: Sequence["Result"]) -> None:
+    _warn(dict.fromkeys(text for result in results for text in result.warnings))
+    unsolved = [result for result in results if not result.solved]
+    for result in unsolved:
+        _tell(f"{result.status.capitalize()}: {result.message}")
+    if unsolved:
+        sys.exit(INFEASIBLE if any(result.status == "infeasible" for result in unsolved) else FAILED)
+
+
+def _write(out: Path, document: Mapping[str, Any], tables: Mapping[str, "pd.DataFrame"]) -> None:
+    from zebx.explore.run_folder import RECORD
+    from zebx.inputs.errors import InputError, Problem
+    from zebx.inputs.writing import write_bytes, write_csv
+
+    if (out / RECORD).exists():
+        out /= "single"  # A study's own front.csv stays as it is.
+    if out.exists() and not out.is_dir():
+        raise InputError(Problem(str(out), "", "This is a file, not a folder", "Choose another with --out."))
+    out.mkdir(parents=True, exist_ok=True)
+    write_bytes(
+        json.dumps(document, indent=1).encode(), out / ("front.json" if "points" in document else "result.json")
+    )
+    for name, table in tables.items():
+        write_csv(table, out / f"{name}.csv")
+    _tell(f"Wrote {', '.join(f'{name}.csv' for name in tables)} in {out}")
+
+
+def _records(table: "pd.DataFrame") -> list[dict[Any, Any]]:
+    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
+
+
+def _text(value: Any) -> str:
+    if value is None or (isinstance(value, float) and not isfinite(value)):
+        return ""
+    if not isinstance(value, float):
+        return str(value)
+    return "0" if abs(value) < 1e-9 else f"{value:.{min(max(3 - floor(log10(abs(value))), 0), 4)}f}"
+
+
+def _print_frame(table: "pd.DataFrame") -> None:
+    _print_rows([tuple(table.columns), *table.itertuples(index=False)])
+
+
+def _print_rows(rows: Sequence[Sequence[Any]]) -> None:
+    cells = [[_text(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in filter(any, cells):
+        _print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def _print_json(document: Mapping[str, Any]) -> None:
+    print(json.dumps(document, indent=1, default=str))
+
+
+def _print(text: str) -> None:
+    print(text.translate(_CONTROL))
+
+
+def _tell(text: str) -> None:
+    print(text.translate(_CONTROL), file=sys.stderr)
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for text in warnings:
+        _tell(f"Note: {text}")

@@ -1,0 +1,44 @@
+"""A run's front, and the designs on it that are put forward."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from zebx.explore.goals import Goals
+from zebx.explore.pareto import knee, non_dominated
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ZERO = 1e-3  # kg/a: a limit of 0 is met to within the solver's tolerance
+
+
+def front_of(evaluations: "pd.DataFrame", goals: Goals, uncertain: Sequence[str] = ()) -> "pd.DataFrame":
+    """The designs that none beats, best first in the first objective.
+
+    Scenarios are left out, and so are designs with a drawn value for an `uncertain` key, which nobody can choose.
+    """
+    chosen = evaluations[
+        (evaluations["step"] != "scenarios") & evaluations.reindex(columns=uncertain).isna().all(axis=1)
+    ]
+    scores = goals.scores(chosen)
+    rows = np.flatnonzero(non_dominated(scores))
+    return chosen.iloc[rows[np.lexsort(scores[rows].T[::-1])]].dropna(axis=1, how="all" if len(rows) else "any")
+
+
+def put_forward(front: "pd.DataFrame", goals: Goals, balance: str) -> "pd.DataFrame":
+    """The front with a column `pick`: "cheapest", "knee", and "zero" or else "cleanest"; joined by "+" on one design."""
+    picks: list[list[str]] = [[] for _ in range(len(front))]
+    if len(front):
+        cost, left = front["cost"].to_numpy(), front[balance].to_numpy()
+        picks[cost.argmin()].append("cheapest")
+        if len(front) > 2:
+            picks[knee(goals.scores(front))].append("knee")
+        if (left <= _ZERO).any() and (left != 0).any():
+            picks[np.where(left <= _ZERO, cost, np.inf).argmin()].append("zero")
+        elif len(front) > 1:
+            picks[left.argmin()].append("cleanest")
+    marked = front.reset_index(drop=True)
+    marked.insert(1, "pick", ["+".join(names) for names in picks])
+    return marked

@@ -1,0 +1,175 @@
+"""The files of a run. docs/run-folder.md describes them. Reading them runs nothing, and writes nothing."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from zebx.explore.progress import tell
+from zebx.explore.store import Store
+from zebx.inputs.errors import InputError, Problem
+from zebx.inputs.writing import read_own_csv, write_bytes, write_csv
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+TABLES = (
+    "evaluations",
+    "front",
+    "scenarios",
+    "full_year",
+    "search",
+    "surrogate",
+    "surrogate_held_out",
+    "sobol",
+    "sobol_pairs",
+    "sobol_convergence",
+    "sobol_along",
+    "morris",
+    "coupling",
+    "sequential",
+    "maps",
+    "alternatives",
+    "alternative_bases",
+)
+RECORD, CASE, STORE, SURROGATE, REPORT = (
+    "run.json",
+    "resolved.toml",
+    "evaluations.sqlite",
+    "surrogate.json",
+    "report.html",
+)
+_OF_ONE_STUDY = (*(f"{name}.csv" for name in TABLES), CASE, SURROGATE, REPORT, RECORD)
+_SUBFOLDERS = ("designs", "inputs", "earlier")
+_LARGEST_JSON = 100e6
+
+
+@dataclass(frozen=True, eq=False)
+class Detail:
+    """One solved design in full: `Result.to_dict()` with `energy` and `dispatch_units`, and its dispatch."""
+
+    result: dict[str, Any]
+    dispatch: "pd.DataFrame"
+
+
+class RunFolder:
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """The content of run.json."""
+        if not (self.path / RECORD).is_file():
+            mend = "Name the folder that `zebx run` wrote, such as runs/house."
+            raise InputError(Problem(str(self.path), "", f"This is not a run folder: it has no {RECORD}", mend))
+        record = self._json(self.path / RECORD)
+        if record.get("format") != FORMAT:
+            cause = f"Its format is {record.get('format')!r:.20}, and this zebx reads {FORMAT}"
+            raise InputError(Problem(str(self.path / RECORD), "format", cause, "Upgrade zebx."))
+        if not re.fullmatch(r"[0-9a-f]{12}", str(record.get("study"))):
+            raise InputError(Problem(str(self.path / RECORD), "study", "This is damaged", "Run into a new folder."))
+        return record
+
+    def table(self, name: str) -> "pd.DataFrame | None":
+        """One of TABLES; None if the run has not made it."""
+        path = self.path / f"{name}.csv"
+        return read_own_csv(path) if name in TABLES and path.is_file() else None
+
+    def evaluations(self) -> "pd.DataFrame":
+        """Every distinct design so far, from the store, so it is up to date in an unfinished run too."""
+        import pandas as pd
+
+        if not (self.path / STORE).is_file():
+            return pd.DataFrame(columns=["id", "step", "status", "reason"])
+        with Store(self.path / STORE, read_only=True) as store:
+            return store.designs(self.record["study"])
+
+    def detail(self, name: str) -> Detail | None:
+        """By a design's `id`, or an id with "-replayed" or "-refined". Only some designs are kept in full."""
+        if not self.has_detail(name):
+            return None
+        stem = self.path / "designs" / name
+        return Detail(self._json(stem.with_suffix(".json")), read_own_csv(stem.with_suffix(".csv")))
+
+    def has_detail(self, name: str) -> bool:
+        return bool(re.fullmatch(r"[0-9a-z-]{1,40}", name)) and (self.path / "designs" / f"{name}.json").is_file()
+
+    @contextmanager
+    def writing(self, record: Mapping[str, Any]) -> Iterator[None]:
+        """Hold the folder for one study. The tables of any other are moved to earlier/, and its solves stay stored."""
+        import locket
+
+        self._check_is_ours()
+        self.path.mkdir(parents=True, exist_ok=True)
+        lock = locket.lock_file(self.path / ".lock", timeout=0)
+        try:
+            lock.acquire()
+        except locket.LockError:
+            tell(f"Another run is using {self.path}. Waiting for it to end.")
+            lock = locket.lock_file(self.path / ".lock")
+            lock.acquire()
+        try:
+            old = self.record if (self.path / RECORD).is_file() else {}
+            if old and old["study"] != record["study"]:
+                self._set_aside(old["study"])
+                old = {}
+            self._write_json(self.path / RECORD, {**old, "format": FORMAT, **record})
+            yield
+        finally:
+            lock.release()
+
+    def note(self, **values: Any) -> None:
+        """Change keys of run.json."""
+        self._write_json(self.path / RECORD, self.record | values)
+
+    def write_table(self, name: str, table: "pd.DataFrame") -> None:
+        assert name in TABLES
+        write_csv(table, self.path / f"{name}.csv")
+
+    def write_detail(self, name: str, detail: Detail) -> None:
+        (self.path / "designs").mkdir(exist_ok=True)
+        write_csv(
+            detail.dispatch.round(dict.fromkeys(detail.dispatch.columns[1:], 6)), self.path / "designs" / f"{name}.csv"
+        )
+        self._write_json(self.path / "designs" / f"{name}.json", detail.result)
+
+    def _check_is_ours(self) -> None:
+        def refuse(cause: str) -> InputError:
+            return InputError(Problem(str(self.path), "", cause, "Choose another folder with --out."))
+
+        if self.path.exists() and not self.path.is_dir():
+            raise refuse("This is a file, not a folder")
+        own = [self.path / name for name in (*_OF_ONE_STUDY, STORE, ".lock", *_SUBFOLDERS)]
+        if link := next((path for path in (*own, *self.path.glob("earlier/*")) if path.is_symlink()), None):
+            raise refuse(f"{link.name} is a link, and a run writes nothing outside its folder")
+        taken = [name for name in _OF_ONE_STUDY if (self.path / name).exists()]
+        if taken and not (self.path / RECORD).exists():
+            raise refuse(f"This is not a run folder, and its {taken[0]} would be overwritten")
+
+    def _set_aside(self, study: str) -> None:
+        earlier = self.path / "earlier" / study
+        earlier.mkdir(parents=True, exist_ok=True)
+        for name in (name for name in _OF_ONE_STUDY if (self.path / name).exists()):
+            (self.path / name).replace(earlier / name)
+
+    def _json(self, path: Path) -> dict[str, Any]:
+        try:
+            content = json.loads(path.read_bytes()) if path.stat().st_size < _LARGEST_JSON else None
+        except (ValueError, RecursionError):
+            content = None
+        if not isinstance(content, dict):
+            raise InputError(Problem(str(path), "", "This file is damaged", "Restore it, or run into a new folder."))
+        return content
+
+    def _write_json(self, path: Path, content: Mapping[str, Any]) -> None:
+        write_bytes(json.dumps(content, indent=1, default=str).encode(), path)
+
+
+def default_folder(file: str) -> Path:
+    """runs/NAME, after the case's file, or after its folder if the file is just called case.toml."""
+    path = Path(file).absolute()
+    return Path("runs", path.parent.name if path.stem == "case" and path.parent != Path.cwd() else path.stem)

@@ -1,0 +1,96 @@
+"""How each input of a case was understood."""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from zebx.inputs.units import OWN_UNITS
+from zebx.milp.case import Case
+from zebx.milp.system import System
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from plotly.graph_objects import Figure
+
+_SUMMED = {"power": "kWh", "yield": "kWh per unit of size", "irradiance": "Wh/m²"}
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """A case that is valid, and what its series hold."""
+
+    case: Case
+
+    @property
+    def series(self) -> dict[str, dict[str, Any]]:
+        """By dotted key: `steps`, `mean`, `min`, `max`, the yearly `sum` of a power, and where the values came from."""
+        site, found = self.case.site, {}
+        for key, (values, quantity) in self._values().items():
+            note, known = (
+                site.inputs.notes.get(key.partition(".")[0] if key.startswith("weather.") else key),
+                values[~np.isnan(values)],
+            )
+            found[key] = {
+                "steps": len(known) // site.periods if len(known) > site.calendar.steps else len(known),
+                "mean": float(known.mean()),
+                "min": float(known.min()),
+                "max": float(known.max()),
+                "unit": _unit(quantity, self.case),
+                "sum": float(known.sum()) * site.calendar.step_hours / (len(values) / site.calendar.steps)
+                if quantity in _SUMMED
+                else None,
+                "source": asdict(note) if note else None,
+            }
+        return found
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """The series themselves, with a row for each step of the first period's year."""
+        import pandas as pd
+
+        calendar = self.case.site.calendar
+        return pd.DataFrame(
+            {key: values[: calendar.steps] for key, (values, _) in self._values().items()}, calendar.index
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        return input_warnings(self.case)
+
+    def figure(self) -> "Figure":
+        """Each series that varies, over the year."""
+        from zebx.report.inputs import series_figure
+
+        table = self.table
+        return series_figure(table.loc[:, table.nunique() > 1], {key: row["unit"] for key, row in self.series.items()})
+
+    def to_dict(self) -> dict[str, Any]:
+        calendar, time = self.case.site.calendar, self.case.axis
+        days = {"days": (time.days + 1).tolist(), "weights": time.weights.tolist()} if time.typical else {}
+        about = {"year": calendar.year, "step_hours": calendar.step_hours, "timezone": calendar.timezone, **days}
+        return {"series": self.series, "time": about, "warnings": self.warnings}
+
+    def _values(self) -> dict[str, tuple[np.ndarray, str]]:
+        site, found = self.case.site, {}
+        if site.weather:
+            for name, quantity in (("temperature", "temperature"), ("ghi", "irradiance")):
+                found[f"weather.{name}"] = site.calendar.from_hourly(getattr(site.weather, name)), quantity
+        for key, series in site.series.items():
+            if series.values.ndim or series.role == "demand" or (series.quantity in ("price", "co2") and series.values):
+                found[key] = np.resize(series.values, max(series.values.size, site.calendar.steps)), series.quantity
+        return found
+
+
+def _unit(quantity: Any, case: Case) -> str:
+    return f"{case.economics.currency}/kWh" if quantity == "price" else OWN_UNITS[quantity]
+
+
+def input_warnings(case: Case) -> list[str]:
+    """Repairs, doubts and stand-ins of the series, and settings that have no effect."""
+    keys: dict[str, list[str]] = {}
+    for key, note in case.site.inputs.notes.items():
+        for text in filter(None, (*note.repairs, *note.warnings, note.stand_in)):
+            keys.setdefault(text, []).append(key)
+    named = (f"{', '.join(names[:4])}{', ...' * (len(names) > 4)}: {text}" for text, names in keys.items())
+    return [*named, *System(case).warnings]

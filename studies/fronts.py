@@ -1,0 +1,129 @@
+"""Finding a study's front, and the designs on it that are put forward."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from zebx.explore.model import SOLVED
+from zebx.explore.picks import front_of, put_forward
+from zebx.explore.sampling import sample
+from zebx.explore.search import search
+from zebx.studies.study import LIMITS, SCENARIO
+from zebx.studies.workspace import Workspace
+
+_PER_KEY, _FEWEST = 20, 32
+_DETAILED = 16  # designs of a searched front whose dispatch is kept
+_TRIED = 3  # designs that are moved to each end of the front, and to zero
+
+
+def solve_scenarios(work: Workspace) -> None:
+    if work.study.scenarios:
+        table = work.solve_in_full([{SCENARIO: name} for name in work.study.scenarios], "scenarios")
+        work.folder.write_table("scenarios", table)
+        unsolved = table[~table.status.isin(SOLVED)]
+        work.warn(
+            "scenarios", (f"Scenario {row.scenario} is {row.status}. {row.reason}" for row in unsolved.itertuples())
+        )
+
+
+def solve_limits(work: Workspace) -> None:
+    """The front of a case in which nothing is varied; or the case as it stands, if no front is asked for."""
+    plan = work.study.plan
+    designs = [{"limits.ambition": value} for value in plan.ambitions]
+    designs = designs or [{"limits.epsilon": float(value)} for value in np.linspace(1, 0, plan.points)]
+    if designs or not work.study.scenarios:
+        work.solve_in_full(designs or [{}], "front")
+    if plan.points > 1 and not plan.ambitions:
+        _solve_zero(work)
+
+
+def sample_size(work: Workspace) -> int:
+    given = work.study.plan.samples
+    return 2 ** round(np.log2(max(_PER_KEY * len(work.study.space), _FEWEST))) if given is None else given
+
+
+def solve_sample(work: Workspace, count: int, method: str = "sobol") -> list[dict[str, Any]]:
+    designs = sample(work.study.space, count, method, work.study.plan.seed)
+    work.evaluator.evaluate(designs, "sample")
+    return designs
+
+
+def search_front(work: Workspace, start: list[dict[str, Any]]) -> None:
+    """`start` is a sample of the whole space that has been solved."""
+    study, plan = work.study, work.study.plan
+    start = [] if study.uncertain else start
+    found = search(
+        work.evaluator,
+        study.decisions,
+        study.objectives,
+        plan.constraints,
+        plan.search,
+        plan.budget,
+        plan.seed,
+        start=start,
+    )
+    work.folder.write_table("search", found.history)
+    work.warn("search", filter(None, [found.reason]))
+    if study.along:
+        _solve_ends(work)
+        _solve_zero(work)
+
+
+def _solve_ends(work: Workspace) -> None:
+    """A search only comes near the ends of the range along the front, so its best designs are moved right there."""
+    study, front = work.study, current_front(work)
+    parameter = next(parameter for parameter in study.space.parameters if parameter.name == study.along)
+    if parameter.range and len(front) > 1:
+        # A higher ambition or budget is a cleaner design; any other limit is the reverse.
+        cheap, clean = parameter.range[:: 1 if parameter.name in ("limits.ambition", "limits.cost") else -1]
+        moves = ((front.head(_TRIED), cheap), (front.tail(_TRIED), clean))
+        designs = [design_of(work, row) | {parameter.name: end} for rows, end in moves for _, row in rows.iterrows()]
+        work.evaluator.evaluate(designs, "ends")
+
+
+def _solve_zero(work: Workspace) -> None:
+    """The designs nearest to a zero balance, with exactly that as their limit."""
+    front, balance = current_front(work), work.study.case.limits.account
+    if len(front) and balance in work.study.goals.objectives and front[balance].min() < 0 < front[balance].max():
+        nearest = front.loc[front[balance].abs().nsmallest(_TRIED).index]
+        designs = [{k: v for k, v in design_of(work, row).items() if k not in LIMITS} for _, row in nearest.iterrows()]
+        solve = work.evaluator.evaluate if work.study.space.parameters else work.solve_in_full
+        solve([design | {f"limits.{balance}": 0.0} for design in designs], "ends")
+
+
+def current_front(work: Workspace) -> pd.DataFrame:
+    """Of all designs so far, but for scenarios and those with drawn values for what is uncertain."""
+    return front_of(work.evaluator.store.designs(work.evaluator.study), work.study.goals, work.study.uncertain)
+
+
+def design_of(work: Workspace, row: Mapping[str, Any]) -> dict[str, Any]:
+    return work.evaluator.store.design(work.evaluator.study, row["id"])
+
+
+def write_front(work: Workspace, *, detailed: bool = True) -> pd.DataFrame:
+    """Write all evaluations and the front, in which `pick` names the designs that are put forward."""
+    front = put_forward(current_front(work), work.study.goals, work.study.case.limits.account)
+    if detailed and len(front):
+        spread = np.isin(np.arange(len(front)), np.linspace(0, len(front) - 1, _DETAILED).round())
+        shown = front[spread | (front["pick"] != "")]
+        work.solve_in_full([design_of(work, row) for _, row in shown.iterrows()], "details")
+    table = work.evaluator.store.designs(work.evaluator.study)
+    work.folder.write_table("evaluations", table)
+    work.folder.write_table("front", front)
+    own = table[table.step != "scenarios"]
+    counts = own.status[~own.status.isin(SOLVED)].value_counts()
+    work.warn(
+        "evaluations",
+        (
+            f"{count} of {len(own)} designs are {status}. The first: {own.reason[own.status == status].iloc[0]}"
+            for status, count in counts.items()
+        ),
+    )
+    details = (work.folder.detail(name) for name in front["id"][front["pick"] != ""])
+    known = work.folder.record["warnings"]["inputs"]
+    work.warn(
+        "designs", (text for detail in details if detail for text in detail.result["warnings"] if text not in known)
+    )
+    return front

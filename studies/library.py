@@ -1,0 +1,43 @@
+"""The bundled studies, by name."""
+
+import tomllib
+from pathlib import Path
+
+from zebx.inputs.errors import InputError, Problem, suggest
+
+_FOLDER = Path(__file__).parent / "bundled"
+
+
+def bundled_studies() -> dict[str, str]:
+    """Each one's name and description."""
+    paths = sorted(_FOLDER.glob("*.toml"), key=lambda path: path.stem)
+    return {path.stem: tomllib.loads(path.read_text(encoding="utf-8")).get("description", "") for path in paths}
+
+
+def locate(case: str | Path) -> tuple[Path, Path]:
+    """A case's file, and the folder that its paths start from: for a bundled study, the current one."""
+    path = Path(case)
+    if path.is_dir() and (path / "case.toml").is_file() and not _bundled(case):
+        path /= "case.toml"
+    if not path.is_file() and (bundled := _bundled(case)):
+        return bundled, Path()
+    if not path.is_file() and not path.suffix:
+        mend = f"{suggest(path.name, bundled_studies())} Or name a .toml file."
+        raise InputError(Problem(str(case), "", "This is neither a case file nor a bundled study", mend))
+    return path, path.parent
+
+
+def copy_out(name: str, folder: Path) -> Path:
+    """Write a bundled study into a folder, over nothing."""
+    if (source := _bundled(name)) is None:
+        raise InputError(Problem(name, "", "There is no such bundled study", suggest(name, bundled_studies())))
+    target = folder / "case.toml"
+    if target.exists() or folder.is_file():
+        raise InputError(Problem(str(target), "", "This exists already, and is left as it is", "Name another folder."))
+    folder.mkdir(parents=True, exist_ok=True)
+    target.write_bytes(source.read_bytes())
+    return target
+
+
+def _bundled(name: str | Path) -> Path | None:
+    return next((path for path in _FOLDER.glob("*.toml") if path.stem == name), None)

@@ -1,0 +1,49 @@
+"""The `[study]` table: what `zebx run` does with a case."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from zebx.inputs.limits import SAMPLES
+from zebx.inputs.schema import Strict
+
+Count = Annotated[int, Field(ge=0, le=SAMPLES)]
+
+
+class Plan(Strict):
+    """What `zebx run` does. The defaults are assumptions that suit a laptop."""
+
+    seed: int = Field(0, ge=0, lt=2**31)
+    """The same seed gives the same designs."""
+    points: int = Field(8, ge=0, le=1000)
+    """Without `[vary]`: the points of the front. 0 leaves it out."""
+    ambitions: tuple[Annotated[float, Field(ge=0, le=2)], ...] = ()
+    """Without `[vary]`: values of γ at which the front is solved, in place of `points`."""
+    objectives: tuple[str, ...] | None = None
+    """Outputs to minimise; "max:NAME" maximises. The default is cost and the balance."""
+    constraints: dict[str, dict[str, Any]] = {}
+    """Bounds on outputs, such as `{ overheating_hours = { max = 200 } }`."""
+    samples: Count | None = None
+    """Designs in the first, space-filling sample. The default is about 20 for each varied key."""
+    search: Literal["surrogate", "nsga2", "nsga3"] = "surrogate"
+    """How the front is searched for."""
+    budget: Count = 96
+    """Solves for the search, beyond the sample. 0 leaves it out."""
+    uncertain: tuple[str, ...] | None = None
+    """Varied keys that nobody can choose, such as prices. The search and the front keep the case's own values for them.
+    The default is the keys that have a `distribution`."""
+    outputs: tuple[str, ...] | None = None
+    """What the surrogate and the sensitivity analysis are about. The default is the objectives."""
+    sobol: Literal["surrogate", "solves", "none"] = "surrogate"
+    """How Sobol indices are found."""
+    sobol_n: Count | None = None
+    """The base sample for them. The default is 2048 through the surrogate and 128 by solves."""
+    demand_side: tuple[str, ...] | None = None
+    """The varied keys of the building, as against its energy system. The default is those of `[building]`, `[demand]`
+    and thermal mass."""
+    reference: str | None = None
+    """A scenario with a plain system. If it is named, designing in sequence is compared with designing jointly."""
+    full_year: bool = True
+    """Whether the designs that are put forward are replayed and refined over the whole year."""
+    alternatives: float = Field(0.0, ge=0, le=1)
+    """A cost slack, such as 0.02, within which alternatives to the knee design are sought. 0 leaves that out."""

@@ -1,0 +1,217 @@
+"""A case with what it says about varying it: its design space, its scenarios and its plan."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from zebx.explore.goals import Goals
+from zebx.explore.space import Space
+from zebx.inputs.cache import Cache
+from zebx.inputs.errors import InputError, Problem, Problems, suggest
+from zebx.inputs.files import Files
+from zebx.inputs.schema import validate
+from zebx.milp.case import Case, parse_case, read_tables
+from zebx.milp.overrides import with_values
+from zebx.milp.system import System
+from zebx.milp.tables import LIMIT_KEYS
+from zebx.studies.library import locate
+from zebx.studies.plan import Plan
+
+SCENARIO = "scenario"
+"""The key of a design that names a scenario."""
+LIMITS = tuple(f"limits.{key}" for key in LIMIT_KEYS)
+_SITES: Cache[Case] = Cache(8)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    case: Case
+    space: Space
+    plan: Plan
+    scenarios: dict[str, dict[str, Any]]
+
+    @classmethod
+    def read(cls, source: str | Path | Case, values: Mapping[str, Any]) -> "Study":
+        """From a file, a bundled study's name or a case, with other values. All problems are raised at once."""
+        file, tables, files = _source(source)
+        tables = with_values(tables, values, file)
+        problems, rest = Problems(), None
+        with problems.collect():
+            case = source.with_values(values) if isinstance(source, Case) else parse_case(tables, files, file)
+        with problems.collect():
+            rest = _study_tables(tables, file)
+        if problems or rest is None:
+            raise InputError(*problems)
+        return cls(case, *rest)
+
+    def variant(self, design: Mapping[str, Any]) -> Case:
+        """The case for a design. It has the typical days of the study, unless it brings other series with it."""
+        values = self.values(design)
+        own = {key: value for key, value in values.items() if _brings_series(key, value)}
+        site = _SITES.get((self.case.digest, repr(own)), lambda: self.case.with_values(own).with_shared_days())
+        return replace(self.case.with_values(values), clusters=site.clusters)
+
+    def values(self, design: Mapping[str, Any]) -> dict[str, Any]:
+        """A design's dotted keys, laid over those of its scenario."""
+        values = {key: value for key, value in design.items() if key != SCENARIO}
+        if SCENARIO not in design:
+            return values
+        if design[SCENARIO] not in self.scenarios:
+            cause = f"There is no scenario '{design[SCENARIO]}'"
+            raise InputError(Problem(self.case.file, SCENARIO, cause, suggest(str(design[SCENARIO]), self.scenarios)))
+        limited = any(key in LIMITS for key in values)
+        return {
+            key: value for key, value in self.scenarios[design[SCENARIO]].items() if not (limited and key in LIMITS)
+        } | values
+
+    @cached_property
+    def goals(self) -> Goals:
+        return Goals.parse(self.objectives, self.plan.constraints)
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        return self.plan.objectives or ("cost", self.case.limits.account)
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return self.plan.outputs or self.goals.objectives
+
+    @property
+    def uncertain(self) -> list[str]:
+        given = self.plan.uncertain
+        return [p.name for p in self.space.parameters if (p.distribution if given is None else p.name in given)]
+
+    @property
+    def decisions(self) -> Space:
+        """The part of the space that is searched."""
+        return Space(tuple(parameter for parameter in self.space.parameters if parameter.name not in self.uncertain))
+
+    @property
+    def along(self) -> str | None:
+        """The varied key that moves a design along its own front."""
+        return next((name for name in self.space.names if name in LIMITS), None)
+
+    @property
+    def demand_side(self) -> list[str]:
+        if self.plan.demand_side is not None:
+            return list(self.plan.demand_side)
+        tables = self.case.tables.get("technology", {})
+        masses = (f"technology.{name}." for name, table in tables.items() if table.get("type") == "thermal_mass")
+        sides = ("building.", "demand.", *masses)
+        return [name for name in self.space.names if name.startswith(sides)]
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """The case's own value of each varied key, or the middle of its range where it has none."""
+        found = self.space.decode(np.full(len(self.space), 0.5))[0] if self.space.parameters else {}
+        for key in found:
+            place, _, rest = key.partition(".")
+            tables = {name: getattr(self.case, name) for name in ("building", "economics", "limits")}
+            value: Any = tables.get(place) or self.case.components.get(f"{place}.{rest.partition('.')[0]}")
+            for name in key.split(".")[1 if place in tables else 2 :]:
+                value = getattr(value, name, None)
+            value = 1.0 if key == "limits.epsilon" and value is None else value
+            if isinstance(value, str) == isinstance(found[key], str) and isinstance(value, str | int | float):
+                found[key] = value
+        return found
+
+    def check(self) -> None:
+        """Build the case, each scenario and each varied key's extremes, so that no run finds a slip half way."""
+        System(self.case)
+        problems = Problems()
+        for place, design in self._trials():
+            try:
+                System(self.variant(design))
+            except InputError as error:
+                problems += [replace(problem, place=_within(place, problem.place)) for problem in error.problems]
+        problems.raise_if_any()
+
+    def _trials(self) -> Iterator[tuple[str, dict[str, Any]]]:
+        for name in self.scenarios:
+            yield f"scenario.{name}", {SCENARIO: name}
+        for parameter in self.space.parameters:
+            tail = 0.01 if parameter.distribution and not parameter.range else 0.0
+            for value in parameter.choice or parameter.decode(np.array([tail, 1 - tail])):
+                yield f"vary.{parameter.name}", {parameter.name: value}
+
+
+def load_design(source: str | Path | Case, values: Mapping[str, Any], scenario: str | None) -> Case:
+    """One case. Varied keys and a scenario are applied as in a study: on the typical days of the case without them."""
+    file, tables, _ = _source(source)
+    varied: Sequence[str] = ()
+    with suppress(InputError):
+        varied = Space.parse(tables.get("vary", {}), file).names
+    later = {key: value for key, value in values.items() if key in varied}
+    study = Study.read(source, {key: value for key, value in values.items() if key not in later})
+    if scenario is None and not later:
+        return study.case
+    return study.variant({**values, SCENARIO: scenario} if scenario else later)
+
+
+def _source(source: str | Path | Case) -> tuple[str, dict[str, Any], Files]:
+    if isinstance(source, Case):
+        return source.file, source.tables, source.files
+    path, folder = locate(source)
+    return str(path if folder == path.parent else source), read_tables(path), Files(folder)
+
+
+def _within(outer: str, inner: str) -> str:
+    return outer if f"{outer}.".partition(".")[2].startswith(f"{inner}.") else f"{outer} ({inner})"
+
+
+def _brings_series(key: str, value: Any) -> bool:
+    """Other weather or another load has its peak on other days."""
+    if key in ("weather", "series") or key.startswith("time.") or key.endswith((".file", ".column")):
+        return True
+    return key.startswith("demand") and not isinstance(value, int | float)
+
+
+def _study_tables(tables: Mapping[str, Any], file: str) -> tuple[Space, Plan, dict[str, dict[str, Any]]]:
+    problems, space, plan = Problems(), None, None
+    with problems.collect():
+        space = Space.parse(tables.get("vary", {}), file)
+    with problems.collect():
+        plan = validate(Plan, tables.get("study", {}), file, "study")
+    scenarios = tables.get(SCENARIO, {})
+    if not isinstance(scenarios, Mapping) or not all(isinstance(table, Mapping) for table in scenarios.values()):
+        mend = 'Write [scenario.NAME], and under it "dotted.key" = value. To solve one, use --scenario NAME.'
+        problems.append(Problem(file, SCENARIO, "These are not tables of values", mend))
+        scenarios = {}
+    if plan and space is not None:
+        problems += _unknown_names(plan, space, scenarios, file)
+    if problems or space is None or plan is None:
+        raise InputError(*problems)
+    return space, plan, {name: dict(_flat(table)) for name, table in scenarios.items()}
+
+
+def _unknown_names(plan: Plan, space: Space, scenarios: Mapping[str, Any], file: str) -> Problems:
+    problems = Problems()
+    for key, known, what in (
+        ("uncertain", space.names, "a varied key"),
+        ("demand_side", space.names, "a varied key"),
+        ("reference", list(scenarios), "a scenario"),
+    ):
+        given = getattr(plan, key) or ()
+        for name in (name for name in ([given] if isinstance(given, str) else given) if name not in known):
+            problems.append(Problem(file, f"study.{key}", f"'{name}' is not {what}", suggest(name, known)))
+    if len(limits := [name for name in space.names if name in LIMITS]) > 1:
+        problems.append(Problem(file, "vary", f"Both {limits[0]} and {limits[1]} are varied", "Keep one of them."))
+    try:
+        Goals.parse(plan.objectives or ("cost",), plan.constraints)
+    except InputError as error:
+        problems += [replace(problem, file=file, place=f"study.{problem.place}") for problem in error.problems]
+    return problems
+
+
+def _flat(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML reads a dotted key without quotes as nested tables. A table under a quoted key is a value as a whole."""
+    for key, value in table.items():
+        if isinstance(value, Mapping) and value and "." not in key:
+            yield from _flat(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value

@@ -1,0 +1,74 @@
+"""Further checks on the designs that are put forward: the whole year, and what else is nearly as good."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from zebx.explore.pool import Failure
+from zebx.milp.alternatives import Alternatives, find_alternatives
+from zebx.milp.full_year import refine, replay
+from zebx.milp.result import Result
+from zebx.studies.fronts import design_of
+from zebx.studies.study import Study
+from zebx.studies.workspace import Workspace, detail_of
+
+_STAGES = {"refined": refine, "replayed": replay}
+_FIGURES = ("status", "cost", "co2", "primary_energy", "gap", "limit")
+
+
+def check_picks(work: Workspace, front: pd.DataFrame) -> None:
+    """All in one batch, longest first, so that no worker waits."""
+    plan, folder, picks = work.study.plan, work.folder, front[front["pick"] != ""]
+    picks = picks[[folder.has_detail(name) for name in picks["id"]]]
+    stages = list(_STAGES) if plan.full_year and work.study.case.time.typical else []
+    tasks = [
+        (stage, row) for stage in stages for _, row in picks.iterrows() if not folder.has_detail(f"{row['id']}-{stage}")
+    ]
+    if plan.alternatives and len(picks):
+        knee = picks.iloc[picks["pick"].str.contains("knee").argmax()]
+        asked = {"id": knee["id"], "slack": plan.alternatives}
+        tasks = [("alternatives", knee)] * (folder.record.get("alternatives") != asked) + tasks
+    items = [(stage, design_of(work, row), _stored(work, row["id"])) for stage, row in tasks]
+    label, warnings = "full year" if work.evaluator.progress else "", []
+    for index, found in work.evaluator.pool.as_finished(_check, work.study, items, label, work.evaluator.timeout):
+        stage, row = tasks[index]
+        if isinstance(found, Failure):
+            warnings.append(f"The {row['pick']} design was not checked ({stage}): {found}")
+        elif isinstance(found, Alternatives):
+            folder.write_table("alternatives", found.ranges)
+            folder.write_table("alternative_bases", found.bases)
+            folder.note(alternatives=asked)
+        elif found.solved:
+            folder.write_detail(f"{row['id']}-{stage}", detail_of(found))
+        else:
+            warnings.append(f"The {row['pick']} design could not be {stage} over the year. {found.message}")
+    if stages and len(picks):
+        folder.write_table("full_year", pd.DataFrame(line for _, row in picks.iterrows() for line in _lines(work, row)))
+    work.warn("full_year", warnings)
+
+
+def _stored(work: Workspace, name: str) -> Result:
+    """As much of a stored result as the year needs."""
+    detail = work.folder.detail(name)
+    assert detail
+    keys = {key: detail.result[key] for key in ("status", "limit", "marginal_cost", "sizes")}
+    return Result(**keys, _design={name: np.array(sizes) for name, sizes in detail.result["design"].items()})
+
+
+def _check(study: Study, item: tuple[str, Mapping[str, Any], Result]) -> Result | Alternatives:
+    stage, design, result = item
+    case = study.variant(design)
+    return _STAGES[stage](case, result) if stage in _STAGES else find_alternatives(case, study.plan.alternatives)
+
+
+def _lines(work: Workspace, row: pd.Series) -> list[dict[str, Any]]:
+    lines = []
+    for basis, suffix in (("typical days", ""), ("replayed", "-replayed"), ("refined", "-refined")):
+        if detail := work.folder.detail(row["id"] + suffix):
+            result = detail.result
+            line = {"id": row["id"], "pick": row["pick"], "basis": basis, **{key: result[key] for key in _FIGURES}}
+            sizes = {f"size.{name}": size for name, size in result["sizes"].items()}
+            lines.append(line | {"unmet": sum(result["unmet"].values())} | sizes)
+    return lines
