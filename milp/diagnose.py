@@ -33,7 +33,7 @@ def explain(optimiser: Optimiser, answer: Answer, limit: float = inf) -> Result:
 def grows_without_limit(optimiser: Optimiser, answer: Answer) -> Result:
     """The result of a solve in which sizes that the user did not limit took all the room that they were given."""
     names = optimiser.at_derived_limit(answer)
-    energy = read_out(optimiser, answer).energy.set_index("part")
+    energy = read_out(optimiser, answer, plans=False).energy.set_index("part")
     sellers = [name for name, part in optimiser.system.parts.items() if part.meter and np.any(energy.drawn[name] > 0)]
     carriers = {part.meter.carrier for name in sellers if (part := optimiser.system.parts[name]).meter}
     sold = (
@@ -65,7 +65,8 @@ def _infeasible(optimiser: Optimiser) -> str:
         return (
             _contradiction(elastic) if answer.status == "infeasible" else "The cause was not found in the time allowed."
         )
-    result, site, time = read_out(elastic, answer, least_cost=False), optimiser.case.site, elastic.system.time
+    result = read_out(elastic, answer, least_cost=False, plans=False)
+    site, time = optimiser.case.site, elastic.system.time
     sentences = []
     for what, energy in result.unmet.items():
         power = result._columns[f"unmet.{what}"].values

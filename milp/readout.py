@@ -18,8 +18,13 @@ _NOISE = 1e-9
 _AGREES = 1e-6
 
 
-def read_out(optimiser: Optimiser, answer: Answer, limit: float = inf, *, least_cost: bool = True) -> Result:
-    """With `least_cost`, the bill that is worked out from the dispatch must agree with the objective."""
+def read_out(
+    optimiser: Optimiser, answer: Answer, limit: float = inf, *, least_cost: bool = True, plans: bool = True
+) -> Result:
+    """With `least_cost`, the bill that is worked out from the dispatch must agree with the objective.
+
+    With `plans`, parts that the model only estimates are run as in reality first.
+    """
     assert answer.x is not None
     system, case, x = optimiser.system, optimiser.case, np.where(np.abs(answer.x) < _NOISE, 0.0, answer.x)
     time = system.time
@@ -27,6 +32,11 @@ def read_out(optimiser: Optimiser, answer: Answer, limit: float = inf, *, least_
     def values(rule: Rule, over: Integers | None = None) -> Floats:
         return system.statement.linear(rule, time.steps if over is None else over).at(x)
 
+    if plans and any(part.plan for part in system.parts.values()):
+        from zebx.milp.plans import follow_plans  # it reads out in turn
+
+        if followed := follow_plans(optimiser, answer, values, limit, least_cost):
+            return followed
     lines, design = _lines(system, values), optimiser.design(x)
     totals = {line.account: sum(other.value for other in lines if other.account == line.account) for line in lines}
     cost, gap, status = totals.get("cost", 0.0), answer.gap, answer.status

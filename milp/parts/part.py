@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from zebx.inputs.errors import InputError, Problem
 from zebx.milp.algebra.statement import ONCE, Rows
 from zebx.milp.algebra.symbols import Data, Floats, Integers, Rule, Sum
+from zebx.milp.parts.plan import Plan
 
 if TYPE_CHECKING:
     from zebx.milp.parts.meter import Meter
@@ -68,6 +69,10 @@ class Part:
         self.meter: Meter | None = None
         self.generation: Rule | None = None
         """kW of electricity generated on site, for the grid indicators and feed-in tariffs."""
+        self.plan: Plan | None = None
+        """What to hold in a further solve, in which it comes back in `case.held`."""
+        self.temperature: Rule | None = None
+        """°C of a tank's water at the start of a step, until a heat pump has taken it up."""
         self.flows: list[Flow] = []
         self.entries: list[Entry] = []
         self.shortfalls: list[Shortfall] = []

@@ -35,7 +35,7 @@ class SizeRange(Strict):
         return self
 
 
-def _parse_size(raw: Any) -> float | SizeRange:
+def parse_size(raw: Any) -> float | SizeRange:
     if isinstance(raw, dict | SizeRange):
         return SizeRange.model_validate(raw)
     if isinstance(raw, int | float) and not isinstance(raw, bool) and 0 <= raw <= 1e12 and isfinite(raw):
@@ -85,7 +85,7 @@ class Size:
 class Sized(Technology):
     """A technology that has a size and a price."""
 
-    size: Annotated[float | SizeRange, one_of(_parse_size)] = SizeRange()
+    size: Annotated[float | SizeRange, one_of(parse_size)] = SizeRange()
     """A number fixes the size, and 0 leaves it out. With `{ min, max }` it is chosen."""
     cost: Cost = Cost()
     """Price, life and upkeep."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from zebx.milp.algebra.symbols import Data, Floats, Rule
 from zebx.milp.parts.part import Part
+from zebx.physics.control import Controller, run_controller
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,12 @@ def carry(part: Part, nodes: Sequence[Node], decay: Floats, *, cyclic: bool = Tr
     if time.seasonal:
         _link_days(part, nodes, levels, decay)
     return states
+
+
+def by_rule(part: Part, controller: Controller, start: float | tuple[float, float]) -> Floats:
+    """The levels that a controller leaves. Each cycle begins at `start`, or where it ends within that range."""
+    cycles = len(part.time.first)
+    return run_controller(controller, (cycles, part.time.count // cycles), start)
 
 
 def _within(level: Any, capacity: Any) -> Rule:

@@ -1,32 +1,41 @@
 """A store of one carrier, with losses, efficiencies and limits on its power."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self
+from numbers import Real
+from typing import Annotated, Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from zebx.inputs.schema import one_of, refuse
-from zebx.milp.algebra.symbols import Data, Rule
+from zebx.milp.algebra.symbols import Data, Floats, Rule
 from zebx.milp.parts.part import Part
 from zebx.milp.parts.sizing import Size, Sized
-from zebx.milp.parts.states import Node, State, carry
+from zebx.milp.parts.states import Node, State, by_rule, carry
+from zebx.milp.parts.wear import Wear
 from zebx.milp.series import Reader, Varying
+from zebx.physics.control import Controller
 
 Efficiency = Annotated[float, Field(ge=0.01, le=1)]
 Rate = Annotated[float, Field(ge=0, le=1000)]
 _HOURS_OF_PEAK = 24.0  # the largest size where none is given (an assumption, and lifted if it binds)
 
 
-def _parse_end(raw: Any) -> float | str:
-    if raw == "free" or (type(raw) in (int, float) and 0 <= raw <= 1):
-        return raw if raw == "free" else float(raw)
-    raise refuse(f"{raw!r:.60} is not a level", 'Write a share of the size from 0 to 1, or "free".')
+def _level_or(*words: str) -> Callable[[Any], float | str]:
+    def parse(raw: Any) -> float | str:
+        if raw in words or (isinstance(raw, Real) and not isinstance(raw, bool) and 0 <= float(raw) <= 1):
+            return raw if raw in words else float(raw)
+        others = " or ".join(f'"{word}"' for word in words)
+        raise refuse(f"{raw!r:.60} is not a level", f"Write a share of the size from 0 to 1, or {others}.")
+
+    return parse
 
 
 @dataclass(frozen=True)
 class Stored:
-    """`charge` and `discharge` are kW at the carrier."""
+    """`charge` and `discharge` are kW at the carrier. In a lossless store, each is the other's negative."""
 
     size: Size
     state: State
@@ -55,11 +64,13 @@ class Store(Sized):
     """The share of that power that can be used, from 0 to 1."""
     min_level: float = Field(0.0, ge=0, le=1)
     """The lowest level, as a share of the size."""
-    start: Annotated[float, Field(ge=0, le=1)] | Literal["common"] | None = None
+    start: Annotated[float | str, one_of(_level_or("free", "common"))] = "free"
     """The level at the start of each typical day, or of the year or range, as a share of the size. "common" is one
-    freely chosen level for all typical days. By default each is free."""
-    end: Annotated[float | str, one_of(_parse_end)] | None = None
+    freely chosen level for all typical days. With "free" each has its own."""
+    end: Annotated[float | str, one_of(_level_or("free"))] | None = None
     """With a `start`, over a year or a range: the level at the end, or "free". By default it equals the start."""
+    wear: Wear | None = None
+    """What charging and discharging cost in battery life."""
 
     @model_validator(mode="after")
     def _levels_fit(self) -> Self:
@@ -67,7 +78,29 @@ class Store(Sized):
             raise refuse("With `end` but no `start`, the store would begin full for free", "Give `start` a number.")
         if any(isinstance(level, float) and level < self.min_level for level in (self.start, self.end)):
             raise refuse("`start` or `end` is below `min_level`", "Raise it, or lower `min_level`.")
+        if self.wear and len(self.wear.prices or ()) != 1 and None in self.rates:
+            raise refuse("Wear rises toward the most power, and there is none", "Give `rate`, in kW per kWh.")
         return self
+
+    @property
+    def rates(self) -> tuple[float | None, float | None]:
+        """The most power in and out, in kW per kWh of size."""
+        return (
+            self.rate if self.charge_rate is None else self.charge_rate,
+            self.rate if self.discharge_rate is None else self.discharge_rate,
+        )
+
+    @property
+    def _efficiencies(self) -> tuple[float, float]:
+        return self.charge_efficiency or self.efficiency, self.discharge_efficiency or self.efficiency
+
+    def _limits(self, step: float) -> tuple[float, float]:
+        """No rate is needed beyond the one that fills or empties the store in a step."""
+        charge, discharge = self.rates
+        return (
+            1 / (self._efficiencies[0] * step) if charge is None else charge,
+            1 / step if discharge is None else discharge,
+        )
 
     def read(self, reader: Reader) -> None:
         reader.take("available", self.available, "ratio", role="pattern", least=0, most=1)
@@ -83,13 +116,9 @@ class Store(Sized):
         def fall(t: Any) -> Any:
             return (keep * state.before(t) - state.after(t)) / time.step - (drain(t) if drain else 0.0)
 
-        gain, yields = self.charge_efficiency or self.efficiency, self.discharge_efficiency or self.efficiency
-        # No rate is needed beyond the one that fills or empties the store in a step.
-        rates = [self.rate if own is None else own for own in (self.charge_rate, self.discharge_rate)]
-        charge_rate = 1 / (gain * time.step) if rates[0] is None else rates[0]
-        discharge_rate = 1 / time.step if rates[1] is None else rates[1]
+        (gain, yields), (charge_rate, discharge_rate) = self._efficiencies, self._limits(time.step)
         available = part["available"]
-        if gain == yields == 1 and not self.cost.per_kwh and not self.meters_both_ways:
+        if gain == yields == 1 and not self.cost.per_kwh and not self.wear:
             # Without conversion losses one signed flow will do, and it follows from the levels.
             charge, discharge = (lambda t: -fall(t)), fall
             for name, flow, rate in (("charging", charge, charge_rate), ("discharging", discharge, discharge_rate)):
@@ -111,12 +140,33 @@ class Store(Sized):
         part.exclude("charges", charge, discharge)
         part.exchange(carrier, lambda t: discharge(t) - charge(t))
         part.per_kwh("cost", "operation", self.cost.per_kwh, discharge)
+        if self.wear and (rate := max(charge_rate, discharge_rate)):
+            self.wear.build(part, size, lambda t: gain * charge(t) + discharge(t) / yields, state.before, rate)
         return Stored(size, state, charge, discharge)
 
-    @property
-    def meters_both_ways(self) -> bool:
-        """Whether a subclass needs `charge` and `discharge` apart. If not, each may be the other's negative."""
-        return False
+    def check_rule(self, part: Part) -> None:
+        """Refuse what a controller without foresight cannot honour."""
+        if part.time.seasonal:
+            mend = 'Set time.storage = "daily", or time.days = "year".'
+            part.refuse("control", "A rule cannot be followed across typical days", mend)
+        if self.start != "free" and self.end != "free":
+            mend = 'Set start = "free", so that it ends where it began; or give `start` a number and end = "free".'
+            part.refuse("control", "A rule cannot aim at a level for the end", mend)
+
+    def levels_by_rule(
+        self, part: Part, size: float, offered: ArrayLike, *, drain: ArrayLike = 0.0, top: float | None = None
+    ) -> Floats:
+        """The levels in kWh if it takes the kW that are `offered` up to `top`, and gives where they are negative."""
+        step, (gain, yields) = part.time.step, self._efficiencies
+        charge, discharge = (rate * size * part["available"].values for rate in self._limits(step))
+        push = step * (gain * np.clip(offered, 0, charge) + np.clip(offered, -discharge, 0) / yields)
+        lowest, target = self.min_level * size, size if top is None else top
+        controller = Controller((1 - self.loss) ** step, -step * np.asarray(drain), push, target, lowest)
+        return by_rule(part, controller, self.start * size if isinstance(self.start, float) else (lowest, size))
+
+    def hold(self, part: Part, stored: Stored, levels: Floats) -> None:
+        level = Data(levels)
+        part.constrain("control", lambda t: stored.state.after(t) == level[t])
 
     def _set_levels(self, part: Part, state: State, size: Size) -> None:
         time = part.time
@@ -125,12 +175,12 @@ class Store(Sized):
         if self.end is not None and time.typical:
             cause = "A typical day that ends at another level than it began with would make energy from nothing"
             part.refuse("end", cause, 'Remove `end`, or set time.days to "year" or a range.')
-        if self.start is not None and time.seasonal:
+        if self.start != "free" and time.seasonal:
             cause = "With seasonal storage each day starts where the last one ended"
             part.refuse("start", cause, 'Remove `start`, or set time.storage = "daily".')
         if self.start == "common":
             part.constrain("start", lambda t: state.before(t) == state.before(0), time.first[1:])
-        elif self.start is not None:
+        elif isinstance(self.start, float):
             part.constrain("start", lambda t: state.before(t) == self.start * size.variable, time.first)
         if isinstance(self.end, float):
             part.constrain("end", lambda t: state.after(t) == self.end * size.variable, time.last)
