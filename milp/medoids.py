@@ -52,7 +52,7 @@ def choose_medoids(series: Mapping[str, Series], year_days: int, count: int, see
 
 def _draw(distance: Floats, count: int, random: np.random.Generator) -> Integers:
     """As in k-means++. There are fewer than `count` if there are fewer different days."""
-    medoids = [random.integers(len(distance))]
+    medoids = [int(random.integers(len(distance)))]
     while len(medoids) < count and (nearest := distance[medoids].min(axis=0)).any():
         medoids.append(random.choice(len(distance), p=nearest / nearest.sum()))
     return np.array(medoids)

@@ -110,7 +110,7 @@ class PVSurfaces(Sized):
             upkeep = Data(self.cost.per_kwh * yields @ time.money)
             part.enter("cost", "operation", Sum(lambda j: upkeep[j] * area[j], surfaces))
         part.details["areas"] = lambda values: values(area.__getitem__, surfaces)
-        part.figures["surfaces_used"] = lambda values: np.count_nonzero(part.details["areas"](values))
+        part.figures["surfaces_used"] = lambda values: float(np.count_nonzero(part.details["areas"](values)))
         part.columns["curtailed"] = (lambda values: part.details["areas"](values) @ yields - values(used), "kW")
 
     def _account(self, part: Part, area: Any, room: Floats, covered: Rule) -> None:

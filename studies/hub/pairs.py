@@ -79,4 +79,6 @@ def _pair(sample: int, folder: Path, names: dict[str, list[str]]) -> Pair | Inpu
             problems.append(Problem(names[other][0], "", cause, "Add it, or check its name."))
         elif len(names[kind]) > 1:
             problems.append(Problem(names[kind][0], "", f"{names[kind][1]} has the same number", "Keep one of them."))
-    return InputError(*problems) if problems else Pair(sample, str(folder), *(names[kind][0] for kind in _KINDS))
+    if problems:
+        return InputError(*problems)
+    return Pair(sample, str(folder), names["building"][0], names["technology"][0])

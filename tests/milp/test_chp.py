@@ -31,3 +31,11 @@ def test_below_its_least_load_it_stays_off(optimum):
 def test_heat_per_electricity_is_not_taken_for_an_efficiency(optimum):
     with pytest.raises(InputError, match=r"heat_efficiency.*add up to 1.98"):
         optimum(**site(heat_efficiency=1.73))
+
+
+def test_it_runs_for_its_heat_alone_only_if_it_may_spill(optimum):
+    idle = {"demand": {"electricity": 1, "space_heat": 5}}
+    assert optimum(**site() | idle).status == "infeasible"
+    result = optimum(**site(spill=True) | idle)
+    assert result.dispatch["chp.spilt"].to_numpy() == pytest.approx(1.5)
+    assert result.indicators["generation"] == pytest.approx(8760)
