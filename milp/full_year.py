@@ -25,7 +25,7 @@ def replay(case: Case, design: Result) -> Result:
     """
     optimiser = _over_year(case, design)
     system, price = optimiser.system, design.marginal_cost or 0.0
-    priced = Total([*optimiser.cost.terms, lambda _: price * optimiser.balance(0)])
+    priced = Total([*optimiser.cost.terms, lambda i: price * optimiser.balance(i)])
     costs = np.delete(system.compiled.objective(priced).coefficients, system.compiled.program.sizes)
     penalty = (
         _UNMET_OVER_DEAREST
@@ -37,7 +37,7 @@ def replay(case: Case, design: Result) -> Result:
     )
     goal = Goal(
         "replay",
-        Total([priced, lambda _: penalty * system.unmet(0)]),
+        Total([priced, lambda i: penalty * system.unmet(i)]),
         bounds=optimiser.fixing(design._design),
         unmet=True,
     )

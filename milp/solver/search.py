@@ -12,10 +12,11 @@ from zebx.milp.algebra.program import Program
 from zebx.milp.algebra.symbols import Floats
 from zebx.milp.solver.answer import TIE, Answer, Budget, OutOfTimeError, conclude
 from zebx.milp.solver.box import Box
+from zebx.milp.solver.dive import dive
 from zebx.milp.solver.lp import Relaxed, Start, UnboundedError, solve_lp
 from zebx.milp.solver.memory import Decisions, Tree
 from zebx.milp.solver.mip import solve_mip
-from zebx.milp.solver.rounding import Rounded, dive, round_binaries
+from zebx.milp.solver.rounding import Rounded, round_binaries
 
 _FEW_CHOICES = 16  # so few are searched to the end, and the result then owes nothing to what was solved before
 _PATIENCE = 300  # LPs, after which HiGHS's MIP takes over

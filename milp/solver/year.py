@@ -15,8 +15,9 @@ from zebx.milp.algebra.symbols import Floats
 from zebx.milp.solver.answer import TIE, Answer, Budget, OutOfTimeError, conclude
 from zebx.milp.solver.box import Box
 from zebx.milp.solver.cuts import Cuts, Trial, best_blend, best_price
+from zebx.milp.solver.dive import dive
 from zebx.milp.solver.lp import Start, solve_lp
-from zebx.milp.solver.rounding import dive, round_binaries
+from zebx.milp.solver.rounding import round_binaries
 
 _MANY_ROWS = 20_000
 _FEW_SIZES = 20
