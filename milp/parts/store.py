@@ -127,7 +127,8 @@ class Store(Sized):
             part.exchange(carrier, fall)
             return Stored(size, state, charge, discharge)
         charge = part.variable("charge", most=charge_rate * available.values * size.most).__getitem__
-        discharge = part.variable("discharge", most=discharge_rate * available.values * size.most).__getitem__
+        outflow = part.variable("discharge", most=discharge_rate * available.values * size.most)
+        discharge = outflow.__getitem__
         part.constrain("content", lambda t: fall(t) == discharge(t) / yields - gain * charge(t))
         # As only one of the two runs, they can share one limit, which is also the tightest relaxation.
         if charge_rate and discharge_rate:
@@ -137,8 +138,9 @@ class Store(Sized):
         else:
             part.constrain("charging", _at_most(charge, Data(charge_rate * available.values), size))
             part.constrain("discharging", _at_most(discharge, Data(discharge_rate * available.values), size))
-        part.exclude("charges", charge, discharge)
-        part.exchange(carrier, lambda t: discharge(t) - charge(t))
+        net: Rule = lambda t: discharge(t) - charge(t)  # noqa: E731
+        part.exchange(carrier, net)
+        part.system.closing.append(lambda: _one_way(part, carrier, net, charge, outflow))
         part.per_kwh("cost", "operation", self.cost.per_kwh, discharge)
         if self.wear and (rate := max(charge_rate, discharge_rate)):
             self.wear.build(part, size, lambda t: gain * charge(t) + discharge(t) / yields, state.before, rate)
@@ -184,6 +186,16 @@ class Store(Sized):
             part.constrain("start", lambda t: state.before(t) == self.start * size.variable, time.first)
         if isinstance(self.end, float):
             part.constrain("end", lambda t: state.after(t) == self.end * size.variable, time.last)
+
+
+def _one_way(part: Part, carrier: str, own: Rule, charge: Rule, discharge: Any) -> None:
+    """As it never feeds itself, it gives at most what the rest can take. That bound alone keeps an LP from burning
+    much surplus in the store's losses."""
+    flows = [flow.rule for other in part.system.parts.values() for flow in other.flows_of(carrier)]
+    demand = part.demand(carrier)
+    wanted = np.maximum(part.highest(lambda t: demand[t] - sum(flow(t) for flow in flows if flow is not own)), 0)
+    part.system.statement.narrow(discharge, wanted, np.flatnonzero(wanted < part.highest(discharge.__getitem__)))
+    part.exclude("charges", charge, discharge.__getitem__)
 
 
 def _at_most(flow: Rule, share: Data, size: Size) -> Rule:

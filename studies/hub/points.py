@@ -10,6 +10,7 @@ from zebx.milp.optimiser import Optimiser
 from zebx.milp.readout import read_out
 from zebx.milp.result import Result
 from zebx.milp.solve import Ends
+from zebx.milp.solver.answer import Answer
 
 POINTS = 7
 _CARBON_GAP = 1e-4  # cost is steep at the clean end, so the least carbon must be known better than a cost
@@ -32,7 +33,8 @@ def seven_points(case: Case) -> list[Result]:
     points = [cheapest]
     for limit in np.linspace(cheapest.co2, lowest, POINTS)[1:].tolist():
         # A design that is already within this limit is also the optimum for it.
-        points.append(replace(points[-1], limit=limit) if points[-1].co2 <= limit else ends.at(limit))
+        point = replace(points[-1], limit=limit) if points[-1].co2 <= limit else ends.at(limit)
+        points.append(point if point.solved else _like(cleanest, ends, limit) or point)
     points.reverse()
     if cleanest.status == "feasible" and points[0].solved:
         warning = f"The least carbon is only known to {cleanest.gap:.2%}, so the limits may be too high."
@@ -42,3 +44,16 @@ def seven_points(case: Case) -> list[Result]:
         if (cleaner := points[at - 1]).cost < (point := points[at]).cost:
             points[at] = replace(cleaner, limit=point.limit, gap=point.gap, status=point.status)
     return points
+
+
+def _like(cleanest: Answer, ends: Ends, limit: float) -> Result | None:
+    """Where the search found nothing in time: the cheapest design with every binary as in the cleanest."""
+    assert cleanest.x is not None
+    optimiser, cheapest = ends.optimiser, ends.cheapest
+    binaries = np.flatnonzero(optimiser.system.compiled.program.binary).tolist()
+    answer = optimiser.cheapest(limit, {column: (round(cleanest.x[column]),) * 2 for column in binaries})
+    if answer.x is None:
+        return None
+    bound = cheapest.value - cheapest.gap * abs(cheapest.value)
+    gap = (answer.value - bound) / max(abs(answer.value), 1e-6)
+    return read_out(optimiser, replace(answer, status="feasible", gap=gap), limit)

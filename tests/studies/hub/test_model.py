@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from zebx.milp.result import Result
+from zebx.milp.solve import Ends
 from zebx.studies.hub.pairs import find_pairs
 from zebx.studies.hub.sample import Settings, solve_pair
 
@@ -123,3 +125,9 @@ def test_a_published_cut_with_demand_response_and_all_772_surfaces(shared, tmp_p
     cut = pd.read_csv(folder / "published_summary.csv").query("variant == 'with_DR' and cut == 2").iloc[0]
     _, ours, _ = published.solve_cut(published.write_case(folder, tmp_path), cut, last=False)
     assert ours == pytest.approx(2_394_209.49, rel=0.001)
+
+
+def test_a_point_that_runs_out_of_time_falls_back_on_the_cleanest_design(points, monkeypatch):
+    monkeypatch.setattr(Ends, "at", lambda *_: Result("timeout"))
+    first = points({"FixCostASHP": 0})[0].iloc[0]
+    assert first["x_ASHP"] == pytest.approx(20, rel=1e-4)
