@@ -1,0 +1,110 @@
+"use strict";
+// What every page needs: elements, packed data, and charts that are drawn once they come into view.
+
+const byId = (id) => document.getElementById(id);
+const CONFIG = {
+  displaylogo: false,
+  showSendToCloud: false,
+  showTips: false,
+  modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+  toImageButtonOptions: { format: "svg" },
+};
+
+/** Children that are strings become text nodes, so nothing here is ever parsed as markup. */
+function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+async function unpack(text) {
+  const binary = atob(text);
+  const bytes = new Uint8Array(binary.length);
+  for (let at = 0; at < binary.length; at++) bytes[at] = binary.charCodeAt(at);
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+}
+
+let template;
+const waiting = new Map();
+const watcher = new IntersectionObserver(
+  (entries) => entries.forEach((entry) => entry.isIntersecting && waiting.get(entry.target)?.()),
+  { rootMargin: "300px" },
+);
+
+function plot(box, data, layout) {
+  return Plotly.react(box, data, { height: 380, ...layout, template, width: box.clientWidth }, CONFIG);
+}
+
+/** Buttons of which one is pressed. */
+function tabs(labels, choose, first = 0) {
+  const buttons = labels.map((label, at) => element("button", { type: "button", onclick: () => press(at, true) }, label));
+  function press(at, chosen) {
+    buttons.forEach((button, other) => button.setAttribute("aria-pressed", other === at));
+    if (chosen) choose(at);
+  }
+  press(first, false);
+  return element("div", { className: "tabs" }, ...buttons);
+}
+
+function frame(charts) {
+  const box = element("div", { className: "plot" });
+  const note = element("p", { className: "note" }, charts[0].note);
+  function draw(at) {
+    waiting.delete(box);
+    watcher.unobserve(box);
+    note.textContent = charts[at].note;
+    box.style.height = `${charts[at].layout.height ?? 380}px`;
+    Plotly.purge(box);
+    plot(box, charts[at].data, charts[at].layout);
+  }
+  box.style.height = `${charts[0].layout.height ?? 380}px`;
+  waiting.set(box, () => draw(0));
+  watcher.observe(box);
+  const head = element("figcaption", {}, element("h3", {}, charts[0].title));
+  if (charts[0].tab) head.append(tabs(charts.map((chart) => chart.tab), draw));
+  return element("figure", { className: charts[0].wide ? "wide" : "" }, head, box, note);
+}
+
+function showCharts(container, charts) {
+  for (const box of container.querySelectorAll(".plot")) {
+    waiting.delete(box);
+    watcher.unobserve(box);
+    Plotly.purge(box);
+  }
+  const groups = new Map();
+  for (const chart of charts) {
+    const key = chart.tab ? chart.title : chart;
+    groups.set(key, [...(groups.get(key) ?? []), chart]);
+  }
+  container.replaceChildren(...[...groups.values()].map(frame));
+}
+
+function fitCharts() {
+  for (const box of document.querySelectorAll(".js-plotly-plot")) {
+    if (box.layout && box.clientWidth && box.layout.width !== box.clientWidth) Plotly.relayout(box, { width: box.clientWidth });
+  }
+  dispatchEvent(new Event("fitted"));
+}
+
+let resizing;
+addEventListener("resize", () => {
+  clearTimeout(resizing);
+  resizing = setTimeout(fitCharts, 150);
+});
+// Charts cannot be redrawn once the browser lays out the paper, so the page takes the paper's width first.
+addEventListener("beforeprint", () => {
+  document.body.classList.add("paper");
+  fitCharts();
+  for (const draw of [...waiting.values()]) draw();
+});
+addEventListener("afterprint", () => {
+  document.body.classList.remove("paper");
+  fitCharts();
+});
+
+const pageShown = unpack(byId("charts").textContent).then((content) => {
+  template = content.template;
+  for (const container of document.querySelectorAll("[data-section]")) {
+    showCharts(container, content.sections[container.dataset.section]);
+  }
+});
