@@ -80,7 +80,8 @@ _STUDY = ("out", "workers", "scheduler", "seed")
 @app.command()
 def run(
     case: o.Case, set: o.Set = None, out: o.Out = None, workers: o.Workers = None, scheduler: o.Scheduler = None,
-    seed: o.Seed = None, gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None, json: o.Json = False,
+    seed: o.Seed = None, gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None,
+    json: o.Json = False,
 ) -> None:  # fmt: skip
     """Run the whole study that a case asks for, and write its report."""
     terminal.show_run(zebx.run(case, **_shared(locals(), *_STUDY)), json, report=True)
@@ -101,7 +102,8 @@ def init(
 @app.command()
 def check(
     case: o.Case, set: o.Set = None, scenario: o.Scenario = None,
-    plot: Annotated[Path | None, Option(metavar="FILE.html", help="Plot the series there.")] = None, json: o.Json = False,
+    plot: Annotated[Path | None, Option(metavar="FILE.html", help="Plot the series there.")] = None,
+    json: o.Json = False,
 ) -> None:  # fmt: skip
     """Validate a case and say how each input was understood. Nothing is solved."""
     terminal.show_check(zebx.check(case, set=_values(set), scenario=scenario), plot, json)
@@ -160,7 +162,8 @@ def sample(
     case: o.Case, n: Annotated[int, Option("--n", help="How many designs.", show_default=False)],
     method: Annotated[str, Option(help="sobol, lhs or grid.")] = "sobol",
     set: o.Set = None, out: o.Out = None, workers: o.Workers = None, scheduler: o.Scheduler = None,
-    seed: o.Seed = None, gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None, json: o.Json = False,
+    seed: o.Seed = None, gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None,
+    json: o.Json = False,
 ) -> None:  # fmt: skip
     """Solve a sample of the designs in [vary]."""
     terminal.show_run(zebx.sample(case, n, method=method, **_shared(locals(), *_STUDY)), json)
@@ -171,7 +174,8 @@ def optimize(
     case: o.Case, budget: Annotated[int | None, Option("--budget", "--n", help="How many solves.")] = None,
     method: Annotated[str | None, Option(help="surrogate (the default), nsga2 or nsga3.")] = None,
     set: o.Set = None, out: o.Out = None, workers: o.Workers = None, scheduler: o.Scheduler = None,
-    seed: o.Seed = None, gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None, json: o.Json = False,
+    seed: o.Seed = None, gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None,
+    json: o.Json = False,
 ) -> None:  # fmt: skip
     """Search the designs in [vary] for the front."""
     terminal.show_run(zebx.optimize(case, budget=budget, method=method, **_shared(locals(), *_STUDY)), json)
@@ -182,7 +186,8 @@ def sobol(
     case: o.Case, n: Annotated[int | None, Option("--n", help="The base sample: n (2d + 2) solves for d keys.")] = None,
     outputs: o.Outputs = None, surrogate: o.UseSurrogate = False, grouped: o.Grouped = False,
     set: o.Set = None, out: o.Out = None, workers: o.Workers = None, scheduler: o.Scheduler = None,
-    seed: o.Seed = None, gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None, json: o.Json = False,
+    seed: o.Seed = None, gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None,
+    json: o.Json = False,
 ) -> None:  # fmt: skip
     """Give Sobol indices of first, second and total order."""
     arguments = _shared(locals(), *_STUDY, "n", "outputs", "surrogate", "grouped")
@@ -194,7 +199,8 @@ def morris(
     case: o.Case, n: Annotated[int | None, Option("--n", help="Trajectories: n (d + 1) solves for d keys.")] = None,
     outputs: o.Outputs = None, surrogate: o.UseSurrogate = False, grouped: o.Grouped = False,
     set: o.Set = None, out: o.Out = None, workers: o.Workers = None, scheduler: o.Scheduler = None,
-    seed: o.Seed = None, gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None, json: o.Json = False,
+    seed: o.Seed = None, gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None,
+    json: o.Json = False,
 ) -> None:  # fmt: skip
     """Screen the varied keys by Morris's method."""
     arguments = _shared(locals(), *_STUDY, "n", "outputs", "surrogate", "grouped")
@@ -206,7 +212,8 @@ def fit(
     case: o.Case, n: Annotated[int | None, Option("--n", help="Solve a sample of this size first.")] = None,
     outputs: o.Outputs = None,
     set: o.Set = None, out: o.Out = None, workers: o.Workers = None, scheduler: o.Scheduler = None,
-    seed: o.Seed = None, gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None, json: o.Json = False,
+    seed: o.Seed = None, gap: o.Gap = None, time_limit: o.TimeLimit = None, solver: o.Solver = None,
+    json: o.Json = False,
 ) -> None:  # fmt: skip
     """Fit a surrogate to the solved sample, and measure its error on held-out designs."""
     terminal.show_run(zebx.fit(case, **_shared(locals(), *_STUDY, "n", "outputs")), json, table="surrogate")

@@ -55,9 +55,7 @@ def show_check(check: "Check", plot: Path | None, as_json: bool) -> None:
         source = ":".join(filter(None, (Path(note["file"]).name, note["column"]))) or "schedule" if note else "the case"
         read = (note["rows"] or "", f"{note['step'] * 60:g} min", note["zone"], note["unit"]) if note else ("",) * 4
         rows.append((key, source, *read, *(series[name] for name in ("sum", "mean", "min", "max", "unit"))))
-    _print(
-        f"{check.case.name}: valid. The year {time['year']} in steps of {time['step_hours']:g} h, zone {time['timezone']}."
-    )
+    _print(f"{check.case.name}: valid. {time['year']} in steps of {time['step_hours']:g} h, zone {time['timezone']}.")
     if "days" in time:
         _print(
             "Days (weights): " + ", ".join(f"{d} ({w:g})" for d, w in zip(time["days"], time["weights"], strict=True))

@@ -28,7 +28,7 @@ def front_of(evaluations: "pd.DataFrame", goals: Goals, uncertain: Sequence[str]
 
 
 def put_forward(front: "pd.DataFrame", goals: Goals, balance: str) -> "pd.DataFrame":
-    """The front with a column `pick`: "cheapest", "knee", and "zero" or else "cleanest"; joined by "+" on one design."""
+    """The front with a column `pick`: "cheapest", "knee", and "zero" or else "cleanest"; or several, with "+"."""
     picks: list[list[str]] = [[] for _ in range(len(front))]
     if len(front):
         cost, left = front["cost"].to_numpy(), front[balance].to_numpy()

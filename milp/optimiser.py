@@ -62,16 +62,16 @@ class Optimiser:
         budget = Budget(settings.gap if gap is None else gap, settings.time_limit)
         if settings.name:
             return self.plain.solve(goal, program, budget, settings.name)
-        known = None
+        known, tree = None, tree_for(goal.name, program)
         if self._is_large and not goal.unmet and year.suits(program) and (start := guess()):
             sizes = np.zeros(len(program.lower))
             for column, (size, _) in self.fixing(start[0]).items():
                 sizes[column] = size
             hint = year.Hint(sizes[program.sizes], start[1])
-            known = year.decompose(program, budget, hint, self.system.compiled.objective(self.system.unmet))
+            known = year.decompose(program, budget, hint, self.system.compiled.objective(self.system.unmet), tree)
             if known and known.status != "feasible":
                 return known
-        return search(program, budget, tree_for(goal.name, program), known)
+        return search(program, budget, tree, known)
 
     @cached_property
     def plain(self) -> "Plain":

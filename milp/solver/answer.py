@@ -28,7 +28,7 @@ class Budget:
 
     gap: float
     seconds: float
-    _start: float = field(default_factory=monotonic)
+    _start: float = field(default_factory=lambda: monotonic())
 
     def remaining(self) -> float:
         if (left := self.seconds - (monotonic() - self._start)) <= 0:

@@ -27,8 +27,10 @@ class Cuts:
     """Planes below the objective, as a function of the design. Minimising over them is a small MILP of its own."""
 
     def __init__(self, program: Program, design_rows: Mask) -> None:
-        self._program, self._rows = program, design_rows
+        self._program = program
         self.columns = np.append(program.sizes, program.installed)
+        self._own = program.matrix[design_rows][:, self.columns].toarray()
+        self._floor, self._ceiling = program.row_lower[design_rows], program.row_upper[design_rows]
         self.lower, self.upper = program.lower[self.columns], program.upper[self.columns]
         self.chosen = np.array([np.flatnonzero(program.sizes == size)[0] for size in program.chosen_size], np.intp)
         """Where in the design each install choice's size is."""
@@ -40,7 +42,16 @@ class Cuts:
         self._heights.append(value - float(slopes @ design))
 
     def at(self, design: Floats) -> float:
-        return float(np.max(self._heights + np.array(self._slopes) @ design))
+        return float(np.max(self._heights + np.array(self._slopes) @ design)) if self._slopes else -inf
+
+    @property
+    def last_slopes(self) -> Floats:
+        return self._slopes[-1]
+
+    def allows(self, design: Floats) -> bool:
+        """Whether the rows among the sizes alone, such as a shared roof, hold."""
+        activity = self._own @ design
+        return bool(((self._floor - 1e-7 <= activity) & (activity <= self._ceiling + 1e-7)).all())
 
     def lowest(self, budget: Budget) -> tuple[float, Floats | None]:
         """A bound on the objective, and a design that attains it on the planes."""
@@ -57,9 +68,8 @@ class Cuts:
     ) -> tuple[float, Floats | None]:
         """The columns are the design, the height above all planes, and the distance from the centre."""
         program, width, sizes = self._program, len(self.columns), len(self._program.sizes)
-        own = program.matrix[self._rows][:, self.columns].toarray()
-        blocks = [np.pad(own, ((0, 0), (0, 2))), np.array([[*slopes, -1.0, 0.0] for slopes in self._slopes])]
-        ceilings = [program.row_upper[self._rows], -np.array(self._heights)]
+        blocks = [np.pad(self._own, ((0, 0), (0, 2))), np.array([[*slopes, -1.0, 0.0] for slopes in self._slopes])]
+        ceilings = [self._ceiling, -np.array(self._heights)]
         for sign in (1.0, -1.0) if near else ():
             assert near
             blocks.append(np.hstack([sign * np.eye(sizes, width + 1), -near[1][:, None]]))
@@ -69,7 +79,7 @@ class Cuts:
         master = replace(
             program,
             matrix=sparse.csr_array(np.vstack(blocks)),
-            row_lower=np.append(program.row_lower[self._rows], np.full(len(ceiling) - len(own), -inf)),
+            row_lower=np.append(self._floor, np.full(len(ceiling) - len(self._own), -inf)),
             row_upper=ceiling,
             lower=np.append(self.lower, [-inf, 0.0]),
             upper=upper,

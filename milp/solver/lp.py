@@ -11,6 +11,7 @@ from zebx.milp.algebra.symbols import Floats, Mask
 from zebx.milp.solver.answer import Budget, OutOfTimeError, SolverError
 from zebx.milp.solver.box import Box
 from zebx.milp.solver.reduced import Reduced, run
+from zebx.milp.solver.rounding import is_sound
 
 _Model = highspy.HighsModelStatus
 _BASIS = np.array([highspy.HighsBasisStatus(number) for number in range(5)], dtype=object)
@@ -86,7 +87,9 @@ def solve_lp(box: Box, budget: Budget, start: Start | None = None, cutoff: float
         if status == _Model.kUnbounded:
             raise UnboundedError
         if status in (_Model.kOptimal, _Model.kObjectiveBound, _Model.kInfeasible):
-            return _relaxed(highs, reduced, status, cutoff)
+            relaxed = _relaxed(highs, reduced, status, cutoff)
+            if relaxed.x is None or is_sound(box.program, box.rows, relaxed.x):
+                return relaxed
     raise SolverError(f"HiGHS could not solve an LP ({highs.modelStatusToString(status)}).")
 
 

@@ -23,6 +23,8 @@ class Tree:
 
     def __init__(self, size: int) -> None:
         self.winner: Decisions = frozenset()
+        self.dispatch: Start | None = None
+        """Where the last LP with all sizes fixed ended."""
         self._splits: dict[Decisions, int] = {}
         self._starts: OrderedDict[Decisions, deque[Start]] = OrderedDict()
         self._room = max(_NUMBERS_PER_TREE // (size + 1), 4)

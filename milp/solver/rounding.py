@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from zebx.milp.algebra.program import Program
-from zebx.milp.algebra.symbols import Floats, Integers
+from zebx.milp.algebra.symbols import Floats, Integers, Mask
 
 NOTHING = 1e-7
 """A size up to this is not installed."""
 TOLERANCE = 1e-6
+LP_ERROR = 1e-3
+"""kW or kWh by which an LP's solution may miss a row."""
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,18 @@ def round_binaries(program: Program, relaxed: Floats) -> Rounded:
     # Between two rows that tie binaries together, such as "exactly one of these", the LP's leaning decides.
     x[free] = np.where(fits.all(axis=0), preferred, misses[1, free] < misses[0, free])
     everything = np.arange(len(program.row_upper))
-    feasible = bool(_excess(program, everything, program.matrix @ x).max(initial=0) <= TOLERANCE)
+    # Over a year of linked levels the LP itself is not quite exact. Rounding answers only for what it adds.
+    inherited = np.where(
+        program.row_switch < 0, np.clip(_excess(program, everything, program.matrix @ relaxed), 0, LP_ERROR), 0
+    )
+    feasible = bool((_excess(program, everything, program.matrix @ x) - inherited).max(initial=0) <= TOLERANCE)
     return Rounded(x, free[~fits.any(axis=0)], free[fits[0] != fits[1]], feasible)
+
+
+def is_sound(program: Program, rows: Mask, x: Floats) -> bool:
+    """Whether an LP's solution meets its rows."""
+    numbers = np.flatnonzero(rows)
+    return bool(_excess(program, numbers, (program.matrix @ x)[numbers]).max(initial=0) <= LP_ERROR)
 
 
 def _excess(program: Program, rows: Integers, activity: Floats) -> Floats:

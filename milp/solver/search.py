@@ -10,7 +10,7 @@ import numpy as np
 
 from zebx.milp.algebra.program import Program
 from zebx.milp.algebra.symbols import Floats
-from zebx.milp.solver.answer import TIE, Answer, Budget, OutOfTimeError, conclude
+from zebx.milp.solver.answer import TIE, Answer, Budget, OutOfTimeError, SolverError, conclude
 from zebx.milp.solver.box import Box
 from zebx.milp.solver.dive import dive
 from zebx.milp.solver.lp import Relaxed, Start, UnboundedError, solve_lp
@@ -74,6 +74,10 @@ class _Search:
                 return Answer("unbounded")
             finished = True
         best = self._best
+        if best.x is None and finished and self._closed < inf:
+            raise SolverError(
+                "HiGHS found no solution, and no proof that there is none. Check the sizes and prices for extremes."
+            )
         if best.x is None:
             return Answer("infeasible" if finished else "timeout")
         self._tree.winner = best.decisions
@@ -114,7 +118,7 @@ class _Search:
             return inf
         if exact and len(self._program.installed) <= _FEW_CHOICES and not self._needed.any():
             return self._best.value + (TIE if self._program.tie_break else -TIE) * self._size
-        return self._best.value - max(self._budget.gap, TIE) * self._size
+        return self._best.value - max(self._budget.gap * (1 - TIE), TIE) * self._size
 
     def _close(self, node: _Node) -> list[_Node]:
         self._closed = min(self._closed, node.bound)

@@ -12,11 +12,12 @@ import numpy as np
 
 from zebx.milp.algebra.program import Objective, Program
 from zebx.milp.algebra.symbols import Floats
-from zebx.milp.solver.answer import TIE, Answer, Budget, OutOfTimeError, conclude
+from zebx.milp.solver.answer import TIE, Answer, Budget, OutOfTimeError, SolverError, conclude
 from zebx.milp.solver.box import Box
 from zebx.milp.solver.cuts import Cuts, Trial, best_blend, best_price
 from zebx.milp.solver.dive import dive
-from zebx.milp.solver.lp import Start, solve_lp
+from zebx.milp.solver.lp import solve_lp
+from zebx.milp.solver.memory import Tree
 from zebx.milp.solver.rounding import round_binaries
 
 _MANY_ROWS = 20_000
@@ -26,6 +27,7 @@ _FIRST_AIM, _BOLDEST_AIM = 1e-3, 0.1  # the share by which a round aims to impro
 _TRACE = 1e-3  # of its scale: an absent technology is tried at this size, at which its duals mean something
 _PRICE_STEP = 0.03
 _SHORT = 0.01  # a trial whose unmet needs cost this share of the objective says little about the price
+_MARGIN, _WIDEST_MARGIN = 0.2, 0.03  # shares of the gap, and of a size
 _MET = 1e-6  # kWh
 _GRACE = 30.0  # s, to turn the best mix into a solution when time has run out
 
@@ -43,14 +45,16 @@ def suits(program: Program) -> bool:
     return len(program.row_upper) > _MANY_ROWS and 0 < free.sum() <= _FEW_SIZES and program.limits <= 1
 
 
-def decompose(program: Program, budget: Budget, hint: Hint, unmet: Objective) -> Answer | None:
+def decompose(program: Program, budget: Budget, hint: Hint, unmet: Objective, tree: Tree) -> Answer | None:
     """None if the method does not get there, for instance because some sizes leave no feasible dispatch."""
-    return _Decomposition(program, budget, hint, unmet).run()
+    with suppress(SolverError):
+        return _Decomposition(program, budget, hint, unmet, tree).run()
+    return None
 
 
 class _Decomposition:
-    def __init__(self, program: Program, budget: Budget, hint: Hint, unmet: Objective) -> None:
-        self._program, self._budget, self._unmet = program, budget, unmet
+    def __init__(self, program: Program, budget: Budget, hint: Hint, unmet: Objective, tree: Tree) -> None:
+        self._program, self._budget, self._unmet, self._tree = program, budget, unmet, tree
         upper = program.upper.copy()
         upper[program.slacks] = program.most[program.slacks]
         self._box = box = Box.whole(replace(program, upper=upper)).fix(np.empty(0, np.intp), [])
@@ -71,7 +75,7 @@ class _Decomposition:
         self._penalty = max(3 * costs[program.sizes].max(), 100 * costs[~is_design].max(), 1e-3) / min(hours, 1e4)
         self._price, self._price_step = hint.price * self._limited, 0.0
         self._trials: list[Trial] = []
-        self._start: Start | None = None
+        self._start = tree.dispatch
         self._bound = -inf
 
     def run(self) -> Answer | None:
@@ -100,6 +104,7 @@ class _Decomposition:
         ceiling = program.objective.constant + _highest(program.objective.coefficients, program.lower, program.most)
         aim = _FIRST_AIM / 2
         for _ in range(_ROUNDS):
+            foreseen = cuts.at(design)
             if not self._try(design):
                 return None
             bound, lowest = cuts.lowest(self._budget)
@@ -117,14 +122,29 @@ class _Decomposition:
             if best and not proving and best.value - bound <= 0.05 * allowed:
                 return best
             height = cuts.at(centre.design)
-            if height - bound < 0.3 * allowed and centre.unmet > _MET and self._trials[-1].unmet > _MET:
+            if (
+                self._trials[-1].unmet > _MET
+                and cuts.at(design) - foreseen < 0.01 * self._penalty * self._trials[-1].unmet
+            ):
+                # The planes knew of this shortfall and took it, so it is too cheap.
                 self._penalty *= 10
             aim = min(2 * aim, _BOLDEST_AIM) if centre is self._trials[-1] else max(aim / 2, _FIRST_AIM)
             level = max(height - aim * size, bound + 0.3 * (height - bound))
             nearest = cuts.nearest(centre.design, self._scales, level, self._budget)
-            design = lowest if nearest is None else nearest
+            design = self._with_margin(lowest if nearest is None else nearest, _MARGIN * allowed)
             self._move_price(design)
         return None
+
+    def _with_margin(self, design: Floats, worth: float) -> Floats:
+        """Planes near the edge of what meets the demand only from outside. Spend a little on the sizes that were short."""
+        count, cuts = self._count, self._cuts
+        if self._trials[-1].unmet <= _MET:
+            return design
+        costs = np.abs(self._program.objective.coefficients[self._program.sizes])
+        short = (cuts.last_slopes[:count] < -costs) & (design[:count] > 0)
+        share = min(worth / max(costs[short] @ self._scales[short], 1e-9), _WIDEST_MARGIN)
+        larger = np.minimum(design + np.append(share * self._scales * short, np.zeros(len(design) - count)), cuts.upper)
+        return larger if cuts.allows(larger) else design
 
     def _traces(self, design: Floats) -> Floats:
         """The sizes that are added so that no technology on offer is quite absent."""
@@ -144,7 +164,7 @@ class _Decomposition:
         )
         if relaxed.x is None or relaxed.start is None:
             return False
-        self._start = relaxed.start
+        self._start = self._tree.dispatch = relaxed.start
         self._cuts.add(
             tried, relaxed.value, (objective.coefficients - program.transposed @ relaxed.start.duals)[columns]
         )
