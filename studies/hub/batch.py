@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -22,40 +20,14 @@ from zebx.studies.hub.design import Analysis, analyse, read_design
 from zebx.studies.hub.folder import EARLIER, Results
 from zebx.studies.hub.pairs import Pair, find_pairs
 from zebx.studies.hub.points import POINTS
-from zebx.studies.hub.results import SUMMARY
+from zebx.studies.hub.report import write_report
 from zebx.studies.hub.sample import Record, Settings, sample_key, solve_pair
+from zebx.studies.hub.summary import TABLES, HubResult, batch_result, grouped_warnings, summary_table
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_TABLES = ("summary", "failures", "warnings", "sobol", "interactions", "scores")
 _TOLD = 12
-
-
-@dataclass(frozen=True, eq=False)
-class HubResult:
-    """Each table that has rows is also a CSV file of its name in `folder`."""
-
-    folder: Path
-    summary: pd.DataFrame
-    """A row for each `sample` and `epsilon`, from 0 (least carbon) to 6 (least cost)."""
-    failures: pd.DataFrame
-    """sample, status and message of each sample that lacks a solution at some point."""
-    warnings: pd.DataFrame
-    """sample (empty if it is about the batch) and message."""
-    sobol: pd.DataFrame
-    """With a design table: first-order and total indices of cost and CO2, for each `epsilon`."""
-    interactions: pd.DataFrame
-    """The second-order indices."""
-    scores: pd.DataFrame
-    """How well the surrogates behind them predict held-out samples."""
-    reused: int
-    """Samples whose results were there from an earlier run."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """Ready for JSON."""
-        tables = {name: getattr(self, name).to_json(orient="records", double_precision=15) for name in _TABLES}
-        return {"folder": str(self.folder), "reused": self.reused} | {k: json.loads(v) for k, v in tables.items()}
 
 
 def hub(
@@ -96,10 +68,11 @@ def hub(
         if results.moved:
             cause = f"{results.moved} result files that zebx had not written were in the way"
             notes.append(Problem(str(target), "", cause, f"They are now in its folder '{EARLIER}'."))
-        summary = _summary(records)
+        summary = summary_table(records)
         analysis = Analysis() if variables is None else analyse(summary, variables, seed)
-        result = _result(target, summary, records, [*notes, *remarks, *analysis.warnings], analysis, reused)
+        result = batch_result(target, summary, records, [*notes, *remarks, *analysis.warnings], analysis, reused)
         _write(result)
+        write_report(result, folder.resolve().name)
     except OSError as error:
         mend = "Close the file in other programs, or name another folder with `out`; finished samples are kept."
         cause = f"Results cannot be written ({error.strerror or error})"
@@ -153,29 +126,8 @@ def _solve(
     return dict(sorted(records.items())), reused
 
 
-def _summary(records: Mapping[int, Record]) -> pd.DataFrame:
-    rows = [{"sample": sample, **row} for sample, record in records.items() for row in record.rows]
-    table = pd.DataFrame(rows, columns=["sample", "epsilon", "status", *SUMMARY, "message"])
-    return table.astype(dict.fromkeys(SUMMARY, float))
-
-
-def _result(
-    folder: Path,
-    summary: pd.DataFrame,
-    records: Mapping[int, Record],
-    notes: Iterable[Problem],
-    analysis: Analysis,
-    reused: int,
-) -> HubResult:
-    failures = summary.loc[summary["cost"].isna(), ["sample", "status", "message"]].drop_duplicates(ignore_index=True)
-    own = [(sample, str(warning)) for sample, record in records.items() for warning in record.warnings]
-    warnings = pd.DataFrame([*((None, str(note)) for note in notes), *own], columns=["sample", "message"])
-    tables = analysis.sobol, analysis.interactions, analysis.scores
-    return HubResult(folder, summary, failures, warnings.astype({"sample": "Int64"}), *tables, reused)
-
-
 def _write(result: HubResult) -> None:
-    for name in _TABLES:
+    for name in TABLES:
         if len(table := getattr(result, name)):
             write_csv(table, result.folder / f"{name}.csv")
         else:
@@ -190,12 +142,3 @@ def _tell(result: HubResult) -> None:
             tell(line)
         if len(lines) > _TOLD:
             tell(f"{len(lines) - _TOLD} more are in {result.folder / name}.csv.")
-
-
-def grouped_warnings(warnings: pd.DataFrame) -> list[str]:
-    """What is said of many samples' files is said once."""
-    alike = warnings["message"].str.replace(r"_input_-?\d+", "", regex=True)
-    return [
-        messages.iloc[0] + f" (The same holds for {len(messages) - 1} more.)" * (len(messages) > 1)
-        for _, messages in warnings["message"].groupby(alike, sort=False)
-    ]

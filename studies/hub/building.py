@@ -1,7 +1,7 @@
 """Reads a hub's building file: a year of loads and weather, and the surfaces with their sun."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,6 +48,8 @@ def read_building(data: bytes, name: str) -> Hours:
     table = find_table(rows := hub_rows(data, name), surplus=True)
     width = max((at + 1 for at, text in enumerate(table.names) if text), default=len(table.kinds))
     limits.check_limit(width - len(_COLUMNS), limits.SURFACES, "surfaces", name)
+    if len(table.body) > 1 and not any(map(is_number, table.body[0].cells)):
+        table = replace(table, body=table.body[1:])  # units that are all dashes pass for missing values
     body = _year(rows, table, width)
     warnings = [*_doubts(table, width), *_surplus(body, width)]
     problems, columns = Problems(), []

@@ -113,3 +113,23 @@ def test_each_cut_has_its_own_indices_and_interactions():
     assert found.sobol.query("output == 'cost'")["S1"].tolist() == pytest.approx([0.25, 0, 0, 1], abs=0.03)
     assert found.interactions.query("output == 'cost'")["S2"].tolist() == pytest.approx([0.75, 0], abs=0.03)
     assert any("epsilon 1 2 3 4 5" in str(note) and "No Sobol indices" in str(note) for note in found.warnings)
+
+
+def test_a_design_table_gives_indices_and_a_report(tmp_path, write_pair):
+    # Cost and carbon are linear in the heat, and the colour does nothing.
+    heat = np.random.default_rng(1).permutation(np.linspace(10, 40, 10))
+    for number, load in enumerate(heat):
+        write_pair(tmp_path, number, heating=load)
+    result = run(tmp_path, design=pd.DataFrame({"heat": heat, "<b>colour": [0, 1] * 5}))
+    assert result.sobol.query("parameter == 'heat'")["ST"].tolist() == pytest.approx([1] * 14, abs=0.05)
+    assert len(pd.read_csv(tmp_path / "results/interactions.csv")) == 14
+    page = (tmp_path / "results/report.html").read_text(encoding="utf-8")
+    assert "At cut 6, cost depends most on heat" in page and "<b>colour" not in page
+    run(tmp_path, first=1)
+    assert not (tmp_path / "results/sobol.csv").exists()
+
+
+def test_a_batch_without_any_solution_still_reports(tmp_path, write_pair):
+    write_pair(tmp_path, heating=-1)
+    assert run(tmp_path).summary["status"].tolist() == ["failed"] * 7
+    assert "building_input_0.csv, line 2" in (tmp_path / "results/report.html").read_text(encoding="utf-8")

@@ -41,6 +41,7 @@ SAVED = {
     "trailing commas": lambda text: text.replace("\n", ",\r\n").encode(),
     "utf-16 with tabs": lambda text: text.replace(",", "\t").encode("utf-16"),
     "title and blank lines": lambda text: ("My district\n\n" + text.replace("\n", "\n\n", 2)).encode("utf-8-sig"),
+    "a line of units": lambda text: on_line(2, lambda line: "-,-,-,-,-,-,-,-,-\n" + line)(text).encode(),
     "workbook": workbook,
 }
 
