@@ -79,10 +79,17 @@ class Peaks:
             pairs, hours = self._highest(earlier)
             total = Sum(self.hourly, hours, spans.window[pairs])
         part.constrain("peak_reaches_band", lambda w: total(w) >= counts[w] * least(w), every)
-        steps = np.flatnonzero(np.isin(part.time.steps // self._steps, hours))
-        steps = steps[part.highest(self._meter.exported, steps) > 0]
-        if len(steps):
-            # Power that leaves again at once makes no peak.
-            if not np.isfinite(part.highest(self._meter.exported, steps)).all():
-                part.refuse("export_limit", "A tariff in bands needs a highest export", "Give the limit in kW.")
-            part.exclude("peak_imports", self._imported, self._meter.exported, steps)
+        self._keep_one_way(np.flatnonzero(np.isin(part.time.steps // self._steps, hours)))
+
+    def _keep_one_way(self, steps: Integers) -> None:
+        """Power that leaves again at once makes no peak."""
+        part, exported = self._part, self._meter.exported
+        if not len(part.system.statement.linear(exported, steps).columns):
+            return
+        most_in, most_out = Data(part.highest(self._imported)), Data(part.highest(exported))
+        if not np.isfinite(most_out.values[steps]).all():
+            part.refuse("export_limit", "A tariff in bands needs a highest export", "Give the limit in kW.")
+        # These bounds were only implied while nothing rewarded a flow both ways.
+        part.constrain("most_import", lambda t: self._imported(t) <= most_in[t], steps)
+        part.constrain("most_export", lambda t: exported(t) <= most_out[t], steps)
+        part.exclude("peak_imports", self._imported, exported, steps)
