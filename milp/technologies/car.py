@@ -7,7 +7,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from zebx.inputs.profile import WEEKDAYS, Hour, Period, Schedule
 from zebx.inputs.schema import refuse
-from zebx.milp.algebra.symbols import Data
+from zebx.milp.algebra.symbols import Data, Floats
 from zebx.milp.parts.part import Part
 from zebx.milp.parts.store import Store
 from zebx.milp.series import Reader
@@ -23,9 +23,21 @@ class Trip(Period):
     weekdays: tuple[str, ...] = WEEKDAYS
     """Names or ranges of names: ["mon-fri"]."""
 
+    @model_validator(mode="after")
+    def _returns_on_its_day(self) -> Self:
+        if self.hours[1] < self.hours[0] and (len(set(self.weekdays)) < 7 or len(set(self.months)) < 12):
+            mend = "Split it at midnight into two trips, each with its own days."
+            raise refuse("A trip over midnight on some days only has no clear day of return", mend)
+        return self
+
     @property
     def duration(self) -> float:
         return (self.hours[1] - self.hours[0]) % 24 or 24.0
+
+    def share(self, reader: Reader, hours: tuple[float, float]) -> Floats:
+        """The share of each step that lies in these hours of its days."""
+        period = self.model_copy(update={"value": 1.0, "hours": hours})
+        return reader.read("trips", Schedule(value=0, when=(period,)), "ratio")
 
 
 class Car(Store):
@@ -64,16 +76,18 @@ class Car(Store):
 
     def read(self, reader: Reader) -> None:
         available = reader.take("available", self.available, "ratio", role="pattern", least=0, most=1)
-        away, driving = np.zeros((2, 1, reader.calendar.steps))
+        away, driving, leaving = np.zeros((3, 1, reader.calendar.steps))
         for trip in self.trips:
-            share = reader.read("trips", Schedule(value=0, when=(trip.model_copy(update={"value": 1.0}),)), "ratio")
+            share, start = trip.share(reader, trip.hours), trip.hours[0] % 24
+            leaving = leaving + trip.share(reader, (start, start + 1 / 60))
             away, driving = away + share, driving + share * trip.value * self.consumption / trip.duration
         if away.max() > 1 + 1e-9:
             when = reader.site.label(int(away.argmax()))
             reader.refuse("trips", f"Two trips overlap on {when}", "Join them, or change their hours or weekdays.")
-        earlier = np.roll(away, 1, axis=1)
         reader.put("available", available * np.maximum(1 - away, 0), "ratio", role="pattern")
-        reader.put("departs", (away > 0) & (earlier == 0), "ratio", role="pattern")
+        # A trip that goes on from another is no departure.
+        at_home = (away < 1 - 1e-9) | (np.roll(away, 1, axis=1) < 1 - 1e-9)
+        reader.put("departs", (leaving > 0) & at_home, "ratio", role="pattern")
         reader.put("driving", driving, "power")
 
     def build(self, part: Part) -> None:

@@ -57,6 +57,8 @@ class WaterTank(Sized):
     @model_validator(mode="after")
     def _is_sound(self) -> Self:
         low, high = self.temperatures
+        if self.carrier == "cooling":
+            raise refuse("This tank holds heat, not cold", 'Use type = "storage", sized in kWh.')
         if not low < high:
             raise refuse(f"The temperatures, {low:g} and {high:g} °C, leave no band", "Write [lowest, highest].")
         if self.start_temperature is not None and not low <= self.start_temperature <= high:

@@ -54,6 +54,13 @@ def test_the_departure_charge_forces_dear_charging(optimum):
     assert optimum(**tables).cost == pytest.approx(365 * (4 * 3 + 5))
 
 
+def test_a_short_stop_at_home_still_ends_in_a_departure(optimum):
+    trips = [{"hours": [8, 11.5], "km": 10}, {"hours": [12, 14], "km": 10}]
+    tables = commuter(trips=trips, departure_level=1)
+    tables["supply"]["electricity"]["buy"] = during(11, 12, 9, 1)
+    assert optimum(**tables).cost == pytest.approx(365 * (1.5 * 9 + 1.5))
+
+
 def test_trips_keep_to_their_weekdays(optimum):
     tables = commuter(trips=[{"hours": [8, 18], "km": 60, "weekdays": ["mon-fri"]}])
     result = optimum(**tables, time={"days": {"first": 1, "last": 7}})
@@ -71,6 +78,7 @@ def test_a_charger_too_weak_for_the_trip_is_explained(optimum):
     [
         ({"size": {"max": 80}}, "not sized"),
         ({"rate": 1}, "charger"),
+        ({"trips": [{"hours": [22, 6], "km": 5, "weekdays": ["fri"]}]}, "midnight"),
         ({"trips": [{"hours": [8, 12], "km": 5}, {"hours": [11, 14], "km": 5}]}, "overlap"),
     ],
 )

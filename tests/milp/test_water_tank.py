@@ -105,6 +105,7 @@ def test_fronts_and_the_full_year_are_replayed_too(make_case):
         ({"temperatures": [40, 30]}, {}, "no band"),
         ({"size": {"max": 900}}, {}, "reference_size"),
         ({"heating_curve": [45, 0, 0], "outdoor_temperature": 0}, {}, "45.0 °C"),
+        ({"carrier": "cooling"}, {}, "not cold"),
         ({"start_temperature": 50}, {}, "outside"),
         ({}, {"storage": "seasonal"}, "no one temperature"),
     ],
