@@ -78,7 +78,7 @@ def _descend(box: Box, relaxed: Relaxed, budget: Budget, needed: Mask) -> Relaxe
         if step is None:
             if (step := _first_feasible(box, relaxed, columns, rounded.x[columns], budget)) is None:
                 return None
-            step = _flip_regretted(box, relaxed, step, budget, slight)
+            step = _flip_regretted(box, relaxed, step, budget, slight * np.clip(budget.gap / _SLIGHT / 2, 1, 10))
         box, relaxed = step.box, step.relaxed
     return None
 
