@@ -40,8 +40,10 @@ def plain_route(case: Case) -> list[Answer]:
     grid.exclude("hourly", grid.meter.imported, grid.meter.exported)
 
     def solve(goal: Goal) -> Answer:
-        budget = Budget(case.solver.gap, case.solver.time_limit)
-        return optimiser.plain.solve(goal, system.compiled.pose(goal), budget, "highs", lazy=False)
+        start, budget = time.process_time(), Budget(case.solver.gap, case.solver.time_limit)
+        answer = optimiser.plain.solve(goal, system.compiled.pose(goal), budget, "highs", lazy=False)
+        print(f"  plain, least {goal.name}: {answer.status} in {time.process_time() - start:.1f} s", flush=True)
+        return answer
 
     cleanest, cheapest = solve(Goal("carbon", carbon)), solve(Goal("cost", cost))
     limits = np.linspace(cleanest.value, optimiser.balance_of(cheapest), POINTS)[:-1]

@@ -57,6 +57,8 @@ def solve_pair(settings: Settings, pair: Pair) -> tuple[Record, list[str]]:
     forget()
     points = seven_points(case)
     warnings = [*hours.warnings, *parameters.warnings]
+    for note in case.site.inputs.notes.values():
+        warnings += [Problem(pair.building, note.column, repair, "") for repair in note.repairs]
     for number, point in enumerate(points):
         warnings += [Problem("", f"point {number}", warning, "") for warning in point.warnings]
     rows = [{"epsilon": number, **summary_row(point)} for number, point in enumerate(points)]

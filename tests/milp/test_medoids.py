@@ -1,9 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from zebx.milp.medoids import Medoids, choose_medoids
+from zebx.milp import medoids
+from zebx.milp.medoids import IRRADIANCE, Medoids, choose_medoids
 from zebx.milp.series import Series
 
 
@@ -46,3 +48,17 @@ def test_sums_and_peaks_survive_and_each_day_has_its_nearest_medoid(seed, count)
     distance = ((days[:, None] - days[chosen.days]) ** 2).sum(axis=2)
     nearest = distance[:, chosen.days != peak].min(axis=1)
     assert np.delete(distance[np.arange(365), chosen.members] - nearest, peak) == pytest.approx(0)
+
+
+@pytest.mark.parametrize("site", ["Risch_2020", "Singapore_2020"])
+def test_the_published_medoids_get_their_published_weights_and_demands(shared, monkeypatch, site):
+    year, typical = (pd.read_csv(shared / "energy-hub" / site / f"{name}.csv") for name in ("hourly", "typical_days"))
+    year["heating"], typical = year["space_heating"] + year["dhw"], typical.sort_values(["day_of_year", "hour"])
+    series = {name: demand(year[name].to_numpy()) for name in ("heating", "cooling", "electricity")}
+    days, peaks = typical["day_of_year"].unique() - 1, [year[name].argmax() // 24 for name in series]
+    found = np.flatnonzero(np.isin(np.setdiff1d(np.arange(365), peaks), days))
+    monkeypatch.setattr(medoids, "_improve", lambda *_: found)
+    chosen = choose_medoids(series | {IRRADIANCE: Series(year["ghi"].to_numpy(float)[None], "irradiance")}, 365, 12, 0)
+    assert chosen.weights.tolist() == typical["weight"][::24].tolist()
+    for name in ("heating", "electricity"):
+        assert chosen.fit(series[name]).ravel() == pytest.approx(typical[name].to_numpy(), abs=0.01)
