@@ -118,7 +118,7 @@ def parse_case(
     tables: Mapping[str, Any], files: Files, file: str, types: Mapping[str, type[Technology]] | None = None
 ) -> Case:
     """Check the tables. If any is faulty, the series of the others are read too, to report all problems at once."""
-    parser = _Parser(tables, file, technology_types() | dict(types or {}))
+    parser = _Parser(tables, file, dict(types or {}))
     head = parser.one(Head, {key: value for key, value in tables.items() if key in Head.model_fields}, "")
     time, economics = parser.table(TimeTable, "time"), parser.table(Economics, "economics")
     building = parser.table(Building, "building") if "building" in tables else None
@@ -187,12 +187,13 @@ class _Parser:
 
     def _technology(self, table: Mapping[str, Any], place: str) -> Technology | None:
         name = table.get("type")
-        if not isinstance(name, str) or name not in self._types:
+        types = technology_types(str(name)) | self._types
+        if not isinstance(name, str) or name not in types:
             cause = "This key is missing" if name is None else f"There is no type {name!r:.60}"
-            self._refuse(f"{place}.type", cause, suggest(str(name or ""), sorted(self._types), shown=40))
+            self._refuse(f"{place}.type", cause, suggest(str(name or ""), sorted(types), shown=40))
             return None
-        self.used[name] = self._types[name]
-        return self.one(self._types[name], table, place)
+        self.used[name] = types[name]
+        return self.one(types[name], table, place)
 
     def _entries(self, name: str) -> Mapping[str, Any]:
         if isinstance(entries := self._tables.get(name, {}), Mapping):

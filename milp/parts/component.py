@@ -11,6 +11,7 @@ from zebx.milp.series import Reader
 if TYPE_CHECKING:
     from zebx.milp.parts.part import Part
 
+_BUNDLED = "zebx.milp.technologies"
 _TYPES: dict[str, type["Technology"]] = {}
 
 
@@ -43,14 +44,17 @@ class Technology(Component):
             _TYPES[name] = cls
 
 
-def technology_types() -> dict[str, type[Technology]]:
-    """The bundled types, and those that the user's program has defined."""
-    _import_bundled()
+def technology_types(wanted: str | None = None) -> dict[str, type[Technology]]:
+    """The bundled types, and those that the user's program has defined.
+
+    If a file is named after the `wanted` type, the others need not be imported, and may be missing from the result.
+    """
+    modules = _bundled_modules()
+    for name in [wanted] if wanted in modules else modules:
+        importlib.import_module(f"{_BUNDLED}.{name}")
     return dict(_TYPES)
 
 
 @cache
-def _import_bundled() -> None:
-    package = importlib.import_module("zebx.milp.technologies")
-    for module in pkgutil.iter_modules(package.__path__):
-        importlib.import_module(f"{package.__name__}.{module.name}")
+def _bundled_modules() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(importlib.import_module(_BUNDLED).__path__)]
