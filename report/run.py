@@ -5,9 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from zebx.explore.goals import Goals
-from zebx.explore.picks import front_of, put_forward
-from zebx.explore.run_folder import REPORT, TABLES, RunFolder
+from zebx.explore.run_folder import TABLES, RunFolder
+from zebx.inputs.errors import InputError, Problem
+from zebx.report.chart import as_figures
+from zebx.report.design import design_charts
+from zebx.report.document import all_charts, write_document
+from zebx.report.findings import reading
+from zebx.report.summary import answer
+from zebx.report.trust import trust, unfinished
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -19,7 +24,7 @@ class Run:
     def __init__(self, folder: str | Path) -> None:
         self._folder = RunFolder(folder)
         self.folder = self._folder.path
-        self.name: str = self._folder.record["name"]
+        self.name: str = self._folder.record.get("name", "")
 
     @property
     def evaluations(self) -> pd.DataFrame:
@@ -29,9 +34,8 @@ class Run:
     @property
     def front(self) -> pd.DataFrame:
         """The evaluations that none beats. `pick` names those that are put forward."""
-        record = self._folder.record
-        goals = Goals.parse(record["objectives"], record["constraints"])
-        return put_forward(front_of(self.evaluations, goals, record["uncertain"]), goals, record["balance"])
+        with reading(self._folder) as found:
+            return found.front
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -48,15 +52,27 @@ class Run:
     @property
     def summary(self) -> list[str]:
         """The answer, in plain sentences."""
-        return []
+        with reading(self._folder) as found:
+            # Not every terminal can show a subscript.
+            return [text.replace("CO₂", "CO2") for text in (*unfinished(found), *answer(found), *trust(found))]
 
     @property
     def figures(self) -> "dict[str, Figure]":
         """The report's figures, by name."""
-        return {}
+        with reading(self._folder) as found:
+            return as_figures(all_charts(found))
+
+    def design_figures(self, id: str) -> "dict[str, Figure]":
+        """The figures of a design that is kept in full. Add "-replayed" or "-refined" to its id for the whole year."""
+        with reading(self._folder) as found:
+            if detail := self._folder.detail(id):
+                return as_figures(design_charts(detail, found.vocabulary))
+        mend = "Name one of the files in designs/, or solve it again and take the solution's `figures`."
+        raise InputError(Problem(str(self.folder), "", f"The design {id!r:.60} is not kept in full", mend))
 
     def write_report(self) -> Path:
-        return self.folder / REPORT
+        with reading(self._folder) as found:
+            return write_document(found)
 
     def to_dict(self) -> dict[str, Any]:
         """All but the large tables, ready for JSON."""

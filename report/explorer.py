@@ -1,0 +1,115 @@
+"""What the page's linked views are made from, and their counterparts for notebooks."""
+
+from typing import Any
+
+import pandas as pd
+
+from zebx.report.chart import BLUE, GREY, RED, Chart, plain, values
+from zebx.report.columns import columns, first_view
+from zebx.report.command import commands
+from zebx.report.design import design_charts
+from zebx.report.findings import Findings
+from zebx.report.page import packed
+from zebx.report.wording import capital
+
+_ROOM = 5e6  # bytes of the page for single designs; beyond it, long dispatch is shown in daily means only
+_BASES = {
+    "": ("Typical days", "The optimum on the typical days."),
+    "-replayed": ("Replayed", "The same sizes, run over the whole year. The limit is not imposed."),
+    "-refined": (
+        "Refined",
+        "Resized to meet the demand and the limit over the whole year, with the same technologies.",
+    ),
+}
+
+
+def explorer_data(found: Findings) -> dict[str, Any]:
+    table, front = found.evaluations.copy(), found.front
+    picks = dict(zip(front["id"], front["pick"], strict=True))
+    table.insert(1, "pick", table["id"].map(lambda name: picks.get(name) or None))
+    rows = {name: row for row, name in enumerate(table["id"])}
+    names = {rows[row["id"]]: found.pick_name(pick) for pick, row in found.picks.items()}
+    scenarios = {rows[row["id"]]: str(row["scenario"]) for _, row in found.scenarios.iterrows()}
+    opened = next(
+        (row for pick, row in found.picks.items() if "knee" in pick),
+        found.solved.iloc[0] if front.empty else front.iloc[0],
+    )
+    return {
+        "columns": columns(found, table),
+        "view": first_view(found),
+        "objectives": list(found.goals.objectives),
+        "balance": found.balance,
+        "price": f"{found.vocabulary.currency} for each {found.vocabulary.tonne}",
+        "solved": [rows[name] for name in found.solved["id"]],
+        "front": [rows[name] for name in front["id"]],
+        "picks": names,
+        "scenarios": scenarios,
+        "opened": rows[opened["id"]],
+        "commands": commands(table, found.keys, found.record),
+    }
+
+
+def design_data(found: Findings) -> dict[str, str]:
+    """By id, each packed by itself, so that the page unpacks only the design that is looked at."""
+    first = [*(row["id"] for row in found.picks.values()), *found.scenarios["id"]]
+    designs, room = {}, _ROOM
+    for name in dict.fromkeys([*first, *found.solved["id"]]):
+        if found.folder.has_detail(name):
+            bases = [basis for suffix in _BASES if (basis := _basis(found, name, suffix, room > 0))]
+            designs[name] = packed(bases)
+            room -= len(designs[name])
+    return designs
+
+
+def _basis(found: Findings, name: str, suffix: str, in_full: bool) -> dict[str, Any] | None:
+    if not (detail := found.folder.detail(name + suffix)):
+        return None
+    result, charts = detail.result, design_charts(detail, found.vocabulary)
+    if not in_full and "daily" in charts:
+        charts = {key: chart for key, chart in charts.items() if not key.startswith("dispatch")}
+    label, note = _BASES[suffix] if found.record["typical_days"] or suffix else ("", "")
+    words = found.vocabulary
+    unmet = [f"{words.label(f'unmet.{need}')}: {words.amount('unmet', kwh)}." for need, kwh in result["unmet"].items()]
+    outputs = {key: result[key] for key in ("cost", "co2", "primary_energy", "present_value", "investment", "gap")}
+    outputs |= {key: result[key] for key in ("limit", "marginal_cost") if not suffix} | result["indicators"]
+    outputs |= {f"size.{part}": size for part, size in result["sizes"].items()}
+    return {
+        "label": label,
+        "note": note,
+        "alerts": unmet + [text for text in result["warnings"] if text not in found.warnings.get("inputs", [])],
+        "outputs": outputs,
+        "charts": [chart.to_dict() for chart in charts.values()],
+    }
+
+
+def overview_charts(found: Findings) -> dict[str, Chart]:
+    """The cloud of designs and its parallel coordinates, as the page opens with them."""
+    if found.solved.empty:
+        return {}
+    view, words, solved = first_view(found), found.vocabulary, found.solved
+
+    def dots(table: pd.DataFrame, name: str, **marker: Any) -> dict[str, Any]:
+        place = {side: values(table.reindex(columns=[view[side]]).iloc[:, 0]) for side in "xy"}
+        ids = [plain(name) for name in table["id"]]
+        return {"type": "scatter", "mode": "markers", "name": name, "hovertext": ids, "marker": marker, **place}
+
+    picks = found.front[found.front["pick"] != ""]
+    labels = {"text": [found.pick_name(pick) for pick in picks["pick"]], "textposition": "top right"}
+    data = [
+        dots(solved, "Evaluated", color=GREY, size=5, opacity=0.5),
+        dots(found.front, "Front", color=BLUE, size=7),
+        dots(picks, "Put forward", color=RED, size=11, symbol="diamond") | labels | {"mode": "markers+text"},
+    ]
+    dimensions = []
+    for name in view["axes"]:
+        numeric = solved[name].dtype.kind in "fiu"
+        codes, levels = (solved[name], []) if numeric else pd.factorize(solved[name])
+        ticks = {"tickvals": list(range(len(levels))), "ticktext": [plain(capital(str(level))) for level in levels]}
+        shown = values(codes if numeric else pd.Series(codes).where(codes >= 0))
+        dimensions.append({"label": plain(words.title(name)), "values": shown, **({} if numeric else ticks)})
+    line = {"color": values(solved[view["colour"]].fillna(0)), "colorscale": "Cividis"}
+    parallel = {"type": "parcoords", "dimensions": dimensions, "line": line, "labelangle": -20}
+    return {
+        "designs": Chart("All designs", data, {"xaxis": words.axis(view["x"]), "yaxis": words.axis(view["y"])}),
+        "parallel": Chart("Parallel coordinates", [parallel]),
+    }

@@ -1,0 +1,98 @@
+"""One reading of a run folder, from which the sentences, figures and page are made."""
+
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from zebx.explore.goals import Goals
+from zebx.explore.model import SOLVED
+from zebx.explore.picks import front_of, put_forward
+from zebx.explore.run_folder import CASE, RunFolder
+from zebx.inputs.errors import InputError, Problem
+from zebx.report.vocabulary import NOTHING, Vocabulary
+from zebx.report.wording import capital, joined
+
+
+class Findings:
+    def __init__(self, folder: RunFolder) -> None:
+        self.folder, self.record = folder, folder.record
+        self.goals = Goals.parse(self.record["objectives"], self.record["constraints"])
+        self.balance: str = self.record["balance"]
+        self.evaluations = folder.evaluations()
+
+    @cached_property
+    def front(self) -> pd.DataFrame:
+        return put_forward(front_of(self.evaluations, self.goals, self.record["uncertain"]), self.goals, self.balance)
+
+    @cached_property
+    def picks(self) -> dict[str, pd.Series]:
+        """Cheapest first, by the text of their `pick`."""
+        rows = self.front[self.front["pick"] != ""]
+        return {row["pick"]: row for _, row in rows.sort_values("cost").iterrows()} if len(rows) else {}
+
+    @cached_property
+    def solved(self) -> pd.DataFrame:
+        return self.evaluations[self.evaluations["status"].isin(SOLVED)]
+
+    @cached_property
+    def scenarios(self) -> pd.DataFrame:
+        return self.evaluations[self.evaluations["step"] == "scenarios"]
+
+    @property
+    def keys(self) -> list[str]:
+        """What was given to the designs: the varied keys, limits and `scenario`."""
+        columns = list(self.evaluations)
+        return columns[columns.index("step") + 1 : columns.index("status")]
+
+    @property
+    def warnings(self) -> dict[str, list[str]]:
+        return self.record.get("warnings", {})
+
+    @cached_property
+    def case(self) -> dict[str, Any]:
+        """The case's tables, which only lend names and descriptions; so a report can do without them."""
+        try:
+            return tomllib.loads((self.folder.path / CASE).read_text(encoding="utf-8"))
+        except (OSError, ValueError, RecursionError):
+            return {}
+
+    @cached_property
+    def vocabulary(self) -> Vocabulary:
+        record, technologies = self.record, self.case.get("technology", {})
+        parts = [
+            column.partition(".")[2]
+            for table in (self.front, self.scenarios, self.solved)
+            for column, most in table.filter(regex=r"^(size|cost)\.").abs().max().items()
+            if most > NOTHING
+        ]
+        parts += [*technologies, *self.case.get("supply", {})]
+        return Vocabulary(
+            record["currency"], record["size_units"], self.balance, record["days"], parts, technologies, record["space"]
+        )
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Empty if the run has not made it."""
+        table = self.folder.table(name)
+        return pd.DataFrame() if table is None else table
+
+    def pick_name(self, pick: str) -> str:
+        if len(self.front) == 1:
+            return "Optimum"
+        zero = "zero-emission" if self.balance == "co2" else "zero-energy"
+        return capital(joined(zero if name == "zero" else name for name in pick.split("+")))
+
+
+@contextmanager
+def reading(folder: RunFolder) -> Iterator[Findings]:
+    """A folder may have been edited, or come from anyone: a missing key or column is then bad input."""
+    try:
+        yield Findings(folder)
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        cause = f"Its files are not as zebx writes them ({type(error).__name__}: {error!s:.100})"
+        raise InputError(Problem(str(folder.path), "", cause, "Restore them, or run the study again.")) from error

@@ -1,0 +1,121 @@
+"""The answer of a run, in plain sentences."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from zebx.explore.model import SOLVED
+from zebx.report.findings import Findings
+from zebx.report.vocabulary import NOTHING
+from zebx.report.wording import counted, joined, number, percent
+
+_NAMED = 3
+_MATTERS, _NEGLIGIBLE = 0.1, 0.02  # total-order indices: assumptions
+
+
+def answer(found: Findings) -> list[str]:
+    return [*_state(found), *_picks(found), *_scenarios(found), *_decisions(found), *sequential(found)]
+
+
+def _state(found: Findings) -> Iterator[str]:
+    own = found.evaluations[found.evaluations["step"] != "scenarios"]
+    if found.evaluations.empty:
+        yield "No design has been solved yet."
+    elif found.front.empty and len(own):
+        drawn = own.reindex(columns=found.record["uncertain"]).notna().any(axis=1)
+        if not drawn.all() or not own["status"].isin(SOLVED).any():
+            yield found.goals.explain_empty((own if drawn.all() else own[~drawn]).reset_index())
+        else:
+            yield from _spread(found, own[own["status"].isin(SOLVED)])
+
+
+def _spread(found: Findings, drawn: pd.DataFrame) -> Iterator[str]:
+    """With uncertain keys drawn in every design there is no front, but a distribution."""
+    words = found.vocabulary
+    for name in (name for name in found.goals.objectives if name in drawn):
+        low, middle, high = drawn[name].quantile([0.05, 0.5, 0.95])
+        yield (
+            f"Over {counted(len(drawn), 'draw')}, the median {words.phrase(name)} is {words.amount(name, middle)}; "
+            f"90 % lie between {number(low)} and {number(high)}."
+        )
+
+
+def _picks(found: Findings) -> Iterator[str]:
+    words, balance = found.vocabulary, found.balance
+    for place, (pick, row) in enumerate(found.picks.items()):
+        name = f"{found.pick_name(pick).lower()} design".replace("optimum", "best")
+        left = f"{words.amount(balance, row[balance])} of {words.phrase(balance)}"
+        system = f" It has {text}." if (text := words.system(row.to_dict())) else ""
+        if not place:
+            cheapest = row
+            yield f"The {name} costs {words.amount('cost', row['cost'])}, with {left}.{system}"
+            continue
+        extra, saved = row["cost"] - cheapest["cost"], cheapest[balance] - row[balance]
+        share = f" ({percent(extra / cheapest['cost'], signed=True)})" if cheapest["cost"] > 0 else ""
+        price = (
+            f", at {number(1000 * extra / saved)} {words.currency} per {words.tonne} saved" if saved > NOTHING else ""
+        )
+        reach = "" if "zero" in pick and abs(row[balance]) < 1e-3 else f" and reaches {left}"
+        yield f"The {name} costs {words.amount('cost', extra)} more{share}{reach}{price}.{system}"
+    if len(found.front) > 1 and found.front[balance].min() > 1e-3:
+        yield f"No design that was solved brings {words.phrase(balance)} to zero."
+
+
+def _scenarios(found: Findings) -> Iterator[str]:
+    words, table = found.vocabulary, found.scenarios[found.scenarios["status"].isin(SOLVED)]
+    table = table.reindex(columns=["scenario", "cost", found.balance]).dropna()
+    if table.empty:
+        return
+
+    def named(row: pd.Series) -> str:
+        figures = f"{words.amount('cost', row['cost'])}, {words.amount(found.balance, row[found.balance])}"
+        return f"'{row['scenario']}' ({figures})"
+
+    cheapest = table.sort_values("cost", kind="stable").iloc[0]
+    cleanest = table.round({found.balance: 3}).sort_values([found.balance, "cost"]).iloc[0]
+    if len(table) == 1:
+        yield f"One scenario is solved: {named(cheapest)}."
+    elif cheapest["scenario"] == cleanest["scenario"]:
+        yield f"Of {len(table)} scenarios, {named(cheapest)} is both the cheapest and the cleanest."
+    else:
+        yield f"Of {len(table)} scenarios, the cheapest is {named(cheapest)} and the cleanest {named(cleanest)}."
+
+
+def _decisions(found: Findings) -> Iterator[str]:
+    """With the limit held where that was done, since the limit outweighs every decision."""
+    words, held = found.vocabulary, found.table("sobol_along")
+    table, index = (held if len(held) else found.table("sobol")), "ST"
+    if table.empty:
+        table, index = found.table("morris"), "mu_star"
+    if table.empty or (table := table[table["output"] == table["output"].iloc[0]].dropna(subset=index)).empty:
+        return
+    output, ranked = table["output"].iloc[0], table.groupby("parameter")[index].mean().sort_values(ascending=False)
+    if index == "ST":
+        most = [key for place, key in enumerate(ranked.index[:_NAMED]) if not place or ranked[key] >= _MATTERS]
+        names = joined(f"{words.phrase(key)} ({percent(ranked[key])})" for key in most)
+        measure = "total shares of its variance"
+    else:
+        names = joined(f"{words.phrase(key)} ({words.amount(output, ranked[key])})" for key in ranked.index[:_NAMED])
+        measure = "mean effects over each range"
+    start = "At a given place on the front, " if len(held) else "Over the ranges that were varied, "
+    rough = "rough " * bool(table["note"].notna().any())
+    yield f"{start}{words.phrase(output)} depends most on {names}; these are {rough}{measure}."
+    if index == "ST" and not rough:
+        highest = (table["ST"] + table["ST_conf"]).groupby(table["parameter"]).max()
+        if idle := [words.phrase(key) for key in highest.index[highest < _NEGLIGIBLE]]:
+            yield f"It hardly depends on {joined(idle if len(idle) <= _NAMED + 1 else [*idle[:_NAMED], 'others'])}."
+
+
+def sequential(found: Findings) -> Iterator[str]:
+    table = found.table("sequential")
+    if table.empty or (both := table.dropna(subset="extra_share")).empty:
+        return
+    start, shares = "Designing the building first and its system afterwards", both["extra_share"]
+    if shares.max() <= found.record["gap"]:
+        yield f"{start} costs no more than the best joint designs that were found."
+    else:
+        extra = found.vocabulary.amount("cost", both["extra_cost"].median())
+        yield (
+            f"{start} typically costs {extra} more ({percent(shares.median())}, at most {percent(shares.max())}) "
+            f"than designing both together, at equal {found.vocabulary.phrase(found.balance)}."
+        )

@@ -1,0 +1,170 @@
+"""The label, unit and colour of everything that a report names, so that each is the same throughout."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from zebx.report.chart import BLUE, GREEN, INK, PINK, RED, SKY, Spec, axis
+from zebx.report.wording import capital, joined, number
+
+NOTHING = 1e-6
+"""A size or an amount below this is the solver's noise."""
+
+# Okabe and Ito's hues, then Paul Tol's muted and light ones. Hue alone cannot keep so many apart, so the later ones
+# are also hatched or dashed.
+_HUES = (RED, BLUE, GREEN, PINK, SKY, "#332288", "#882255", "#999933", "#44BB99", "#EE8866", "#AA4499", "#117733")
+_PLAIN_HUES = 7
+_HATCHES, _DASHES = ("/", ".", "\\", "x"), ("dash", "dot", "dashdot", "longdash")
+_OWN_HUES = {"pv": "#F2C230", "grid": "#5F6B78", "envelope": "#CDBFA8", "demand": INK, "unmet": "#FF0033"}
+_SPELLINGS = {"pv": "PV", "chp": "CHP", "co2": "CO₂", "dc": "DC", "ac": "AC", "cop": "COP"}
+_SHORT = 4  # letters of a name that a reader needs spelt out
+
+# $ stands for the currency, # for the unit of the balance, and /a for the span of the totals.
+_OUTPUTS = {
+    "cost": ("Cost", "$/a"),
+    "co2": ("CO₂", "kg/a"),
+    "primary_energy": ("Primary energy", "kWh/a"),
+    "present_value": ("Present value", "$"),
+    "investment": ("Investment", "$"),
+    "gap": ("Proven gap", "share"),
+    "limit": ("Limit", "#/a"),
+    "marginal_cost": ("Marginal cost", "$/#"),
+    "space_heat_per_m2": ("Space heat per floor area", "kWh/m²/a"),
+    "heat_loss": ("Heat loss", "kW/K"),
+    "overheating_hours": ("Overheating", "h/a"),
+    "import": ("Grid import", "kWh/a"),
+    "export": ("Grid export", "kWh/a"),
+    "generation": ("Generation", "kWh/a"),
+    "peak_import": ("Peak import", "kW"),
+    "peak_export": ("Peak export", "kW"),
+    "generation_multiple": ("Generation multiple", "ratio"),
+    "self_consumption": ("Self-consumption", "share"),
+    "self_sufficiency": ("Self-sufficiency", "share"),
+    "export_hours_share": ("Hours with export", "share"),
+    "unmet": ("Unmet demand", "kWh/a"),
+    "limits.epsilon": ("Limit ε", "0 cleanest, 1 cheapest"),
+    "limits.ambition": ("Ambition γ", "share cut"),
+    "limits.co2": ("CO₂ limit", "kg/a"),
+    "limits.primary_energy": ("Primary energy limit", "kWh/a"),
+    "limits.cost": ("Budget", "$/a"),
+    "building.heat_recovery": ("Heat recovery", "share"),
+    "building.window_share": ("Window share", "share"),
+    "building.airtightness": ("Airtightness", "1/h"),
+    "building.allowed_overheating": ("Allowed overheating", "K"),
+    "building.floor_area": ("Floor area", "m²"),
+    **{f"building.{part}_insulation": (f"{capital(part)} insulation", "m") for part in ("wall", "roof", "floor")},
+    "economics.interest": ("Interest", "1/year"),
+}
+_ACCOUNTS = {
+    "cost": ("cost", "$/a"),
+    "co2": ("CO₂", "kg/a"),
+    "energy": ("demand", "kWh/a"),
+    "unmet": ("unmet", "kWh/a"),
+}
+_FIGURE_UNITS = {
+    "_kwh": "kWh/a",
+    "_kw": "kW",
+    "_m2": "m²",
+    "_m3": "m³/a",
+    "_kelvin_hours": "K h/a",
+    "_hours_per_day": "h/d",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Vocabulary:
+    currency: str
+    size_units: Mapping[str, str]
+    balance: str = "co2"
+    days: float | None = None
+    """The days of a date range, which totals are then for."""
+    parts: Iterable[str] = ()
+    """Those that come first get the most distinct colours."""
+    technologies: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """Their tables in the case."""
+    space: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    def part(self, name: str) -> str:
+        """A short name such as `bb` is spelt out from its catalogue entry or type."""
+        table = self.technologies.get(name, {})
+        entry, kind = table.get("catalogue"), table.get("type")
+        if len(name) > _SHORT or name in (entry, kind) or not (entry or kind):
+            return words(name)
+        if entry and sum(other.get("catalogue") == entry for other in self.technologies.values()) == 1:
+            return words(entry)
+        return words(kind) if kind and kind.endswith(f"_{name}") else f"{words(entry or kind)} ({name})"
+
+    def label(self, column: str) -> str:
+        return capital(self._named(column)[0])
+
+    def unit(self, column: str) -> str:
+        if given := self.space.get(column, {}).get("unit"):
+            return str(given)
+        unit, (head, _, rest) = self._named(column)[1], column.partition(".")
+        if head == "size" or (head == "technology" and rest.endswith(".size")):
+            return self.size_units.get(rest.removesuffix(".size"), "")
+        unit = unit.replace("#", "kg" if self.balance == "co2" else "kWh")
+        return (unit.replace("/a", f" in {self.days:g} d") if self.days else unit).replace("$", self.currency)
+
+    def title(self, column: str) -> str:
+        return f"{self.label(column)} ({unit})" if (unit := self.unit(column)) else self.label(column)
+
+    def axis(self, column: str, **more: Any) -> Spec:
+        return axis(self.title(column), **more)
+
+    def phrase(self, column: str) -> str:
+        """The label inside a sentence."""
+        label = self.label(column)
+        return label if label[:2].isupper() else label[:1].lower() + label[1:]
+
+    def amount(self, column: str, value: float) -> str:
+        return f"{number(value)} {self.unit(column)}".strip()
+
+    @property
+    def tonne(self) -> str:
+        """A thousand of the balance's unit."""
+        return "tonne" if self.balance == "co2" else "MWh"
+
+    def system(self, row: Mapping[str, Any]) -> str:
+        """What a design installs."""
+        sizes = {name: row.get(f"size.{name}", 0) for name in self.size_units}
+        return joined(f"{self.part(n)} {self.amount(f'size.{n}', size)}" for n, size in sizes.items() if size > NOTHING)
+
+    def colour(self, part: str) -> str:
+        return _OWN_HUES.get(part) or _HUES[self._order.get(part, len(self._order)) % len(_HUES)]
+
+    def hatch(self, part: str) -> Spec:
+        return {"shape": self._variant(part, _HATCHES, ""), "fgcolor": "white", "bgcolor": self.colour(part), "size": 6}
+
+    def line(self, part: str) -> Spec:
+        return {"color": self.colour(part), "width": 2, "dash": self._variant(part, _DASHES, "solid")}
+
+    def _variant(self, part: str, variants: tuple[str, ...], first: str) -> str:
+        place = self._order.get(part, 0)
+        return variants[place % len(variants)] if place >= _PLAIN_HUES else first
+
+    @cached_property
+    def _order(self) -> dict[str, int]:
+        names = (name for name in dict.fromkeys([*self.parts, *self.size_units]) if name not in _OWN_HUES)
+        return {name: place for place, name in enumerate(names)}
+
+    def _named(self, column: str) -> tuple[str, str]:
+        head, _, rest = column.partition(".")
+        if column in _OUTPUTS or not rest:
+            return _OUTPUTS.get(column, (words(column), ""))
+        if head == "size":
+            return self.part(rest), ""
+        if head in _ACCOUNTS:
+            return f"{self.part(rest)} {_ACCOUNTS[head][0]}", _ACCOUNTS[head][1]
+        if head == "building":
+            return words(rest), ""
+        if head in ("technology", "supply"):
+            head, _, rest = rest.partition(".")
+        suffix = next((suffix for suffix in _FIGURE_UNITS if rest.endswith(suffix)), "")
+        return f"{self.part(head)} {words(rest.removesuffix(suffix))}", _FIGURE_UNITS.get(suffix, "")
+
+
+def words(name: Any) -> str:
+    spaced = str(name).replace("_", " ").replace(".", " ")
+    return " ".join(_SPELLINGS.get(word, word) for word in spaced.split(" "))
