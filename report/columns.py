@@ -5,7 +5,6 @@ from typing import Any
 import pandas as pd
 
 from zebx.report.findings import Findings
-from zebx.report.vocabulary import NOTHING
 from zebx.report.wording import capital
 
 REPORTED = "Reported figures"
@@ -54,10 +53,8 @@ def first_view(found: Findings) -> dict[str, Any]:
 
     totals = [name for name in dict.fromkeys([*goals, "cost", found.balance]) if name in solved]
     keys = [key for key in found.record["space"] if key in solved and solved[key].nunique() > 1]
-    sizes = varying(
-        best, (f"size.{part}" for part in found.record["size_units"] if f"technology.{part}.size" not in keys)
-    )
-    sizes = [name for name in sizes if best[name].max() > NOTHING]
+    parts = [part for part in dict.fromkeys(found.vocabulary.parts) if f"technology.{part}.size" not in keys]
+    sizes = varying(best, (f"size.{part}" for part in parts))
     decisions = [key for key in keys if not key.startswith("limits.")]
     room = _AXES - len(totals) - min(len(sizes), 3)
     shown = [*decisions[:room], *sizes, *varying(solved, ("investment", "peak_import"))]

@@ -13,9 +13,9 @@ def convergence_charts(found: Findings) -> dict[str, Chart]:
         steps = {"x": values(history["solves"]), "y": values(100 * history["hypervolume"] / final)}
         trace = {"type": "scatter", "mode": "lines", "line": {"color": BLUE, "shape": "hv"}, "name": "Search", **steps}
         layout = {"xaxis": axis("Solves (count)"), "yaxis": axis("Hypervolume (% of the last)")}
-        earlier = history["hypervolume"].iloc[(len(history) - 1) * 3 // 4]
+        earlier = history["hypervolume"].iloc[(len(history) - 1) * 9 // 10]
         note = (
-            f"The hypervolume is the area that the front beats. The last quarter of the solves added "
+            f"The hypervolume is the area that the front beats. The last tenth of the solves added "
             f"{percent(1 - earlier / final)} of it. If it is still rising, raise study.budget."
         )
         charts["search"] = Chart("Convergence of the search", [trace], layout, note)

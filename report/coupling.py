@@ -6,7 +6,7 @@ from zebx.report.chart import BLUE, ORANGE, Chart, axis, values
 from zebx.report.findings import Findings
 from zebx.report.page import Section
 from zebx.report.summary import sequential
-from zebx.report.wording import cell, counted, percent
+from zebx.report.wording import counted, joined, percent
 
 
 def coupling_charts(found: Findings) -> dict[str, Chart]:
@@ -41,9 +41,7 @@ def coupling_charts(found: Findings) -> dict[str, Chart]:
 def coupling_section(found: Findings) -> Section:
     words, sentences = found.vocabulary, list(sequential(found))
     if sentences and (first := found.record.get("sequential")):
-        chosen = ", ".join(
-            f"{words.phrase(key)} {cell(value)} {words.unit(key)}".strip() for key, value in first["building"].items()
-        )
+        chosen = joined(f"{words.phrase(key)} {words.amount(key, value)}" for key, value in first["building"].items())
         sentences.append(f"In sequence, the building is chosen for the scenario '{first['reference']}': {chosen}.")
     if len(shares := found.table("coupling")):
         supply = [
@@ -54,8 +52,8 @@ def coupling_section(found: Findings) -> Section:
             "Its other sizes are optimised inside every design, so a small share does not mean that it matters little."
         )
     tables = {"Shares of the variance, with 95 % intervals": _shares(shares, found)}
-    sentences += found.warnings.get("sequential", [])
-    return Section("Together or in sequence", sentences, list(coupling_charts(found).values()), tables)
+    charts = list(coupling_charts(found).values())
+    return Section("Together or in sequence", sentences, charts, tables, found.warnings.get("sequential", []))
 
 
 def _shares(table: pd.DataFrame, found: Findings) -> pd.DataFrame:

@@ -137,7 +137,7 @@ def _panels(
                 traces.append(trace(part, -flow, line={"color": INK, "width": 1.2, "shape": "hv"}))
                 continue
             colour = vocabulary.colour(part)
-            area = {"line": {"width": 0, "shape": "hv", "color": colour}, "fillcolor": colour}
+            area: Spec = {"line": {"width": 0, "shape": "hv", "color": colour}, "fillcolor": colour}
             area |= {"fillpattern": vocabulary.hatch(part)} if vocabulary.hatch(part)["shape"] else {}
             sides = {"in": flow.clip(lower=0), "out": flow.clip(upper=0)}
             traces += [trace(part, s, stackgroup=side, **area) for side, s in sides.items() if s.abs().max() > NOTHING]

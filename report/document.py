@@ -1,6 +1,8 @@
 """A run's report: which sections it has, and in what order."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -16,13 +18,13 @@ from zebx.report.indices import index_charts
 from zebx.report.inputs import input_table
 from zebx.report.page import Section, packed, write_html
 from zebx.report.scenarios import alternatives_section, scenario_charts, scenario_section
-from zebx.report.summary import answer
+from zebx.report.summary import answer, decisions
 from zebx.report.trust import trust, unfinished, year_table
 from zebx.report.wording import number
 
 _SCRIPTS = ("store.js", "scatter.js", "parallel.js", "table.js", "design.js", "explorer.js")
 _OF_INDICES = ("sobol", "along", "morris")
-_PLACED = ("inputs", "scenarios", "sequential", *_OF_INDICES)
+_PLACED = ("inputs", "scenarios", "sequential", "full_year", *_OF_INDICES)
 
 
 def all_charts(found: Findings) -> dict[str, Chart]:
@@ -63,24 +65,30 @@ def _sections(found: Findings) -> list[Section]:
     warnings, year = found.warnings, year_table(found)
     indices = index_charts(found)
     settling = [chart for name, chart in indices.items() if name.startswith("sobol_convergence")]
-    checks = [text for step, texts in warnings.items() if step not in _PLACED for text in texts]
-    if len(year):
-        checks.insert(
-            0,
-            "Replayed: the same sizes, run over the whole year, without imposing the limit. Refined: resized to meet "
-            "the demand and the limit over the whole year, with the same technologies.",
-        )
+    others = [text for step, texts in warnings.items() if step not in _PLACED for text in texts]
+    bases = (
+        "Replayed: the same sizes, run over the whole year, without imposing the limit. Refined: resized to meet "
+        "the demand and the limit over the whole year, with the same technologies."
+    )
     return [
         Section("Along the front", figures=[chart for name, chart in _along(found).items() if name != "front"]),
         scenario_section(found),
         Section(
             "What matters",
-            [text for step in _OF_INDICES for text in warnings.get(step, [])],
+            list(decisions(found)),
             [chart for name, chart in indices.items() if not name.startswith("sobol_convergence")],
+            warnings=[text for step in _OF_INDICES for text in warnings.get(step, [])],
         ),
         coupling_section(found),
         alternatives_section(found),
-        Section("Checks", checks, [*convergence_charts(found).values(), *settling], {"Over the whole year": year}),
+        Section(
+            "Whole year",
+            [bases] * bool(len(year)),
+            (),
+            {"The designs put forward": year},
+            warnings.get("full_year", []),
+        ),
+        Section("Checks", figures=[*convergence_charts(found).values(), *settling], warnings=others),
         _inputs(found),
     ]
 
@@ -106,7 +114,7 @@ def _inputs(found: Findings) -> Section:
     return Section("Inputs", others, tables={"Series": input_table(notes), "What was varied": pd.DataFrame(varied)})
 
 
-def _values(table: dict) -> str:
+def _values(table: Mapping[str, Any]) -> str:
     if "choice" in table:
         return ", ".join(map(str, table["choice"]))
     span = [" to ".join(f"{end:g}" for end in table["range"])] if "range" in table else []
@@ -116,7 +124,7 @@ def _values(table: dict) -> str:
     )
 
 
-def _cards(found: Findings) -> list[dict]:
+def _cards(found: Findings) -> list[dict[str, Any]]:
     words = found.vocabulary
     return [
         {

@@ -39,6 +39,8 @@ def explorer_data(found: Findings) -> dict[str, Any]:
         "view": first_view(found),
         "objectives": list(found.goals.objectives),
         "balance": found.balance,
+        "balanceName": found.vocabulary.phrase(found.balance),
+        "building": _building(found, scenarios),
         "price": f"{found.vocabulary.currency} for each {found.vocabulary.tonne}",
         "solved": [rows[name] for name in found.solved["id"]],
         "front": [rows[name] for name in front["id"]],
@@ -47,6 +49,17 @@ def explorer_data(found: Findings) -> dict[str, Any]:
         "opened": rows[opened["id"]],
         "commands": commands(table, found.keys, found.record),
     }
+
+
+def _building(found: Findings, scenarios: dict[int, str]) -> dict[str, Any]:
+    def own(given: dict[str, Any]) -> dict[str, Any]:
+        return {k: v for k, v in given.items() if k.startswith("building.") and isinstance(v, str | int | float)}
+
+    stated = {f"building.{key}": value for key, value in found.case.get("building", {}).items()}
+    base = own(stated | found.record["defaults"])
+    changed = {row: own(found.record["scenarios"].get(name, {})) for row, name in scenarios.items()}
+    titles = {key: found.vocabulary.title(key) for given in (base, *changed.values()) for key in given}
+    return {"titles": titles, "values": base, "byScenario": changed}
 
 
 def design_data(found: Findings) -> dict[str, str]:

@@ -63,12 +63,8 @@ class Findings:
     @cached_property
     def vocabulary(self) -> Vocabulary:
         record, technologies = self.record, self.case.get("technology", {})
-        parts = [
-            column.partition(".")[2]
-            for table in (self.front, self.scenarios, self.solved)
-            for column, most in table.filter(regex=r"^(size|cost)\.").abs().max().items()
-            if most > NOTHING
-        ]
+        masses = [name for name, table in technologies.items() if table.get("type") in ("thermal_mass", "room")]
+        parts = [*_in_use(self.front), *masses, *_in_use(self.scenarios), *_in_use(self.solved)]
         parts += [*technologies, *self.case.get("supply", {})]
         return Vocabulary(
             record["currency"], record["size_units"], self.balance, record["days"], parts, technologies, record["space"]
@@ -84,6 +80,12 @@ class Findings:
             return "Optimum"
         zero = "zero-emission" if self.balance == "co2" else "zero-energy"
         return capital(joined(zero if name == "zero" else name for name in pick.split("+")))
+
+
+def _in_use(table: pd.DataFrame) -> list[str]:
+    """The parts with a cost or a size, the dearest first."""
+    sums = (table.filter(regex=f"^{kind}[.]").abs().sum().sort_values(ascending=False) for kind in ("cost", "size"))
+    return [column.partition(".")[2] for found in sums for column in found.index[found > NOTHING]]
 
 
 @contextmanager

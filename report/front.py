@@ -11,12 +11,12 @@ from zebx.explore.model import SOLVED
 from zebx.explore.pareto import non_dominated
 from zebx.report.chart import BLUE, INK, ORANGE, Chart, Spec, as_figures, axis, panels, plain, values
 from zebx.report.vocabulary import NOTHING, Vocabulary
-from zebx.report.wording import capital
+from zebx.report.wording import capital, number
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_STEEP = 30  # the ratio of prices from which their axis is logarithmic
+_TAIL = 0.05  # of the front's width
 _MOST_PANELS = 10
 
 
@@ -82,9 +82,14 @@ def _next_tonne(front: pd.DataFrame, vocabulary: Vocabulary) -> Chart:
         points = {"x": values(balance[priced]), "y": own[priced].tolist(), "marker": {"color": ORANGE, "size": 6}}
         data.append({"type": "scatter", "mode": "markers", "name": "Within one design", **points})
         note += " A dot is the solver's price with that design's building and technologies kept."
-    shown = np.r_[steps, own[priced]]
-    scale = {"type": "log"} if 0 < _STEEP * shown.min() < shown.max() else {"rangemode": "tozero"}
-    y = axis(f"Extra cost ({vocabulary.currency} per {vocabulary.tonne})", hoverformat=",.0f", **scale)
+    y = axis(f"Extra cost ({vocabulary.currency} per {vocabulary.tonne})", hoverformat=",.0f", rangemode="tozero")
+    # The last few kilograms often cost a thousand times more, and would flatten all the rest.
+    usual = steps[np.array(corners) > corners[-1] + _TAIL * (corners[0] - corners[-1])].max()
+    if max(steps.max(), own[priced].max()) > 3 * usual:
+        y["range"] = [0, 3 * usual]
+        note += f" The last step is {number(steps.max())} {vocabulary.currency}, off the scale." * bool(
+            steps.max() > 3 * usual
+        )
     layout = {"xaxis": vocabulary.axis(vocabulary.balance), "yaxis": y, "showlegend": True}
     return Chart(f"The cost of the next {vocabulary.tonne}", data, layout, note)
 
@@ -151,13 +156,18 @@ def _decisions(front: pd.DataFrame, vocabulary: Vocabulary, line: Spec, keys: Se
             y = values(front[key])
             low, high = table.get("range") or (front[key].min(), front[key].max())
             scales[name] = {"range": [low - 0.1 * (high - low), high + 0.1 * (high - low)], "zeroline": False}
-        style = {"mode": "markers", "marker": {"color": INK, "size": 5}, "name": plain(vocabulary.label(key))}
+        style = {
+            "mode": "markers",
+            "cliponaxis": False,
+            "marker": {"color": INK, "size": 5},
+            "name": plain(vocabulary.label(key)),
+        }
         rows.append((vocabulary.label(key), vocabulary.unit(key), [line | style | {"y": y}]))
     data, layout = panels(rows, vocabulary.axis(vocabulary.balance), _panel_height(len(rows)))
     layout |= {name: layout[name] | scale for name, scale in scales.items()}
-    note = "Each axis spans the range that was searched. Where the dots scatter, the choice matters little."
+    note = "Each axis spans the range that was searched. Scattered dots mean a flat optimum, or too short a search."
     return {"decisions": Chart("The decisions", data, layout | {"showlegend": False}, note)}
 
 
 def _panel_height(count: int) -> int:
-    return max(min(560 // count, 150), 76)
+    return max(min(620 // count, 155), 76)

@@ -147,7 +147,7 @@ def _maps(table: pd.DataFrame, words: Vocabulary) -> dict[str, Chart]:
     for (x, y), rows in table.groupby(["x", "y"], sort=False) if len(table) else ():
         x, y = str(x), str(y)
         held = ", ".join(
-            f"{words.phrase(key)} {cell(rows[key].iloc[0])} {words.space[key].get('unit', '')}".strip()
+            f"{words.phrase(key)} {words.amount(key, rows[key].iloc[0])}"
             for key in words.space
             if key in rows and key not in (x, y)
         )
@@ -176,4 +176,5 @@ def _map(rows: pd.DataFrame, x: str, y: str, output: str, words: Vocabulary) -> 
     else:
         trace |= {"type": "contour", "ncontours": 12, "line": {"color": "white", "width": 0.5}}
     bar = {"title": {"text": plain(words.title(output)), "side": "right"}, "thickness": 10, "outlinewidth": 0}
+    bar |= {"exponentformat": "none", "separatethousands": True}
     return [trace | {"colorbar": bar, "hovertemplate": "%{x}, %{y}: %{z:,.4~r}<extra></extra>"}], layout

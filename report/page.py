@@ -29,6 +29,7 @@ class Section:
     figures: "Sequence[Figure | Chart]" = ()
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """By caption. The columns are shown, and not the index."""
+    warnings: Sequence[str] = ()
 
 
 def write_page(path: str | Path, title: str, sections: Sequence[Section]) -> Path:
@@ -46,7 +47,11 @@ def write_html(
     # A browser hashes a script with its line ends made uniform.
     code = [text.replace("\r\n", "\n") for text in code]
     hashes = [base64.b64encode(hashlib.sha256(text.encode()).digest()).decode() for text in code]
-    shown = [_laid_out(s) for s in sections if s.sentences or s.figures or any(len(t) for t in s.tables.values())]
+    shown = [
+        _laid_out(s)
+        for s in sections
+        if s.sentences or s.warnings or s.figures or any(len(t) for t in s.tables.values())
+    ]
     charts = packed({"template": TEMPLATE, "sections": [section["charts"] for section in shown]})
     pages = Environment(loader=FunctionLoader(_source), autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     text = pages.get_template(template).render(
@@ -81,11 +86,11 @@ def _laid_out(section: Section) -> dict[str, Any]:
         if len(table)
     ]
     charts = [(item if isinstance(item, Chart) else _chart_of(item)).to_dict() for item in section.figures]
-    return {"heading": section.heading, "sentences": section.sentences, "tables": tables, "charts": charts}
+    return vars(section) | {"tables": tables, "charts": charts}
 
 
 def _figures_only(column: pd.Series) -> bool:
-    return all(cell(value).strip("0123456789+-–.,% ") == "" for value in column)
+    return all(cell(value).strip("0123456789+-–.,%± ") == "" for value in column)
 
 
 def _chart_of(figure: "Figure") -> Chart:

@@ -1,6 +1,6 @@
 """Where a design's energy comes from, and where it goes."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from zebx.explore.run_folder import Detail
@@ -67,15 +67,31 @@ def sankey(detail: Detail, vocabulary: Vocabulary) -> dict[str, Chart]:
 
 def _links(detail: Detail) -> Iterator[tuple[Node, Node, float, str]]:
     """Source, target, kWh, and the part that colours it. What flows both ways is netted, so that there are no loops."""
-    by_part = defaultdict(list)
+    by_part, sources = defaultdict(list), Counter[str]()
     for row in detail.result["energy"]:
         by_part[row["part"]].append(row)
+        sources[row["carrier"]] += row["delivered"] > NOTHING
+    # A fuel that is named after its only supply needs no second node.
+    fuels = {
+        name
+        for name in by_part
+        if sources[name] == 1 and f"{name}.import" in detail.dispatch and f"{name}.{name}" in detail.dispatch
+    }
+    fuels -= {name for name in fuels if by_part[name][0]["drawn"] > NOTHING or by_part[name][0]["delivered"] <= NOTHING}
     for part, rows in by_part.items():
         node, surplus = ("part", part), 0.0
         is_store = len(rows) == 1 and rows[0]["delivered"] > NOTHING and f"{part}.driving" not in detail.dispatch
         for row in rows:
             carrier, net = ("carrier", row["carrier"]), row["delivered"] - row["drawn"]
-            if part == "demand":
+            if row["carrier"] in fuels:
+                if net < 0:
+                    yield (
+                        ("part", row["carrier"]),
+                        ("demand", row["carrier"]) if part == "demand" else node,
+                        -net,
+                        row["carrier"],
+                    )
+            elif part == "demand":
                 yield carrier, ("demand", row["carrier"]), -net, ""
             elif f"{part}.import" in detail.dispatch or f"{part}.export" in detail.dispatch:
                 yield node, carrier, row["delivered"], part

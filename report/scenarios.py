@@ -10,7 +10,7 @@ from zebx.report.page import Section
 from zebx.report.vocabulary import NOTHING, Vocabulary
 from zebx.report.wording import capital, cell, number, percent
 
-_COLUMNS = 7  # scenarios in one table, which then fits on paper
+_COLUMNS = 9  # scenarios in one table, which then fits on paper
 _GRID = ("import", "export", "peak_import", "peak_export", "self_consumption", "self_sufficiency")
 
 
@@ -34,12 +34,12 @@ def scenario_section(found: Findings) -> Section:
         return Section("Scenarios")
     names = [name for name in ("cost", "co2", "primary_energy", "investment") if name in table] + _compared(table)
     lines = table.set_index("scenario")[names].rename(columns=words.title).T
-    tables = {
-        "Results" + f" from '{lines.columns[start]}' on" * bool(start): lines.iloc[
-            :, start : start + _COLUMNS
-        ].reset_index(names="")
-        for start in range(0, len(table), _COLUMNS)
-    }
+    width = -(-len(table) // -(-len(table) // _COLUMNS))
+    parts = [
+        lines.iloc[:, start : start + width].dropna(how="all").reset_index(names="")
+        for start in range(0, len(table), width)
+    ]
+    tables = {"Results" + f", {at + 1} of {len(parts)}" * (len(parts) > 1): part for at, part in enumerate(parts)}
     changes = [
         {
             "Scenario": name,
@@ -48,9 +48,9 @@ def scenario_section(found: Findings) -> Section:
         for name, given in found.record["scenarios"].items()
     ]
     tables["What each scenario changes"] = pd.DataFrame(changes)
-    sentences = ["Each scenario is the case with a few changes. Choose one in the explorer's table to see it in full."]
+    sentences = ["Each scenario is the case with a few changes. Each can be opened in full above."]
     return Section(
-        "Scenarios", sentences + found.warnings.get("scenarios", []), [*scenario_charts(found).values()], tables
+        "Scenarios", sentences, [*scenario_charts(found).values()], tables, found.warnings.get("scenarios", [])
     )
 
 
@@ -110,11 +110,10 @@ def _stacked(table: pd.DataFrame, account: str, words: Vocabulary) -> Chart:
     for name in amounts.abs().sum().loc[lambda sums: sums > NOTHING].sort_values(ascending=False).index:
         part = name.partition(".")[2]
         marker = {"color": words.colour(part), "pattern": words.hatch(part), "line": {"color": "white", "width": 0.5}}
-        bar = {"type": "bar", "orientation": "h", "name": plain(capital(words.part(part))), "marker": marker}
+        bar: Spec = {"type": "bar", "orientation": "h", "name": plain(capital(words.part(part))), "marker": marker}
         data.append(bar | _row(table, amounts[name]) | {"xhoverformat": ",.0f"})
     marker = {"color": "white", "symbol": "diamond", "size": 9, "line": {"color": INK, "width": 1.5}}
     total = {"type": "scatter", "mode": "markers", "name": "Total", "marker": marker, "hoverinfo": "y+text"}
     data.append(total | _row(table, table[account]) | {"text": [cell(value) for value in table[account]]})
-    return Chart(
-        f"{words.label(account)} by scenario", data, _layout(table, account, words, 130) | {"barmode": "relative"}
-    )
+    layout = _layout(table, account, words, 90) | {"barmode": "relative"}
+    return Chart(f"{words.label(account)} by scenario", data, layout, wide=True)

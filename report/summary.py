@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from zebx.explore.model import SOLVED
@@ -10,15 +11,19 @@ from zebx.report.vocabulary import NOTHING
 from zebx.report.wording import counted, joined, number, percent
 
 _NAMED = 3
+_ZERO = 1e-3  # kg/a
+_STRAIGHT = 0.15  # how far the knee lies below the line between the ends, as a share of their range: an assumption
 _MATTERS, _NEGLIGIBLE = 0.1, 0.02  # total-order indices: assumptions
 
 
 def answer(found: Findings) -> list[str]:
-    return [*_state(found), *_picks(found), *_scenarios(found), *_decisions(found), *sequential(found)]
+    return [*_state(found), *_picks(found), *_scenarios(found), *decisions(found), *sequential(found)]
 
 
 def _state(found: Findings) -> Iterator[str]:
     own = found.evaluations[found.evaluations["step"] != "scenarios"]
+    if found.record["days"] and len(found.solved):
+        yield f"Totals are for {counted(found.record['days'], 'day')}, not for a year."
     if found.evaluations.empty:
         yield "No design has been solved yet."
     elif found.front.empty and len(own):
@@ -41,24 +46,29 @@ def _spread(found: Findings, drawn: pd.DataFrame) -> Iterator[str]:
 
 
 def _picks(found: Findings) -> Iterator[str]:
-    words, balance = found.vocabulary, found.balance
+    words, balance, described = found.vocabulary, found.balance, ""
     for place, (pick, row) in enumerate(found.picks.items()):
-        name = f"{found.pick_name(pick).lower()} design".replace("optimum", "best")
+        name = f"{found.pick_name(pick).lower()} design" if len(found.front) > 1 else "best design"
         left = f"{words.amount(balance, row[balance])} of {words.phrase(balance)}"
-        system = f" It has {text}." if (text := words.system(row.to_dict())) else ""
+        text = words.system(row.to_dict())
+        system, described = f" It has {text}." * (text not in ("", described)), text
         if not place:
             cheapest = row
             yield f"The {name} costs {words.amount('cost', row['cost'])}, with {left}.{system}"
             continue
         extra, saved = row["cost"] - cheapest["cost"], cheapest[balance] - row[balance]
-        share = f" ({percent(extra / cheapest['cost'], signed=True)})" if cheapest["cost"] > 0 else ""
-        price = (
-            f", at {number(1000 * extra / saved)} {words.currency} per {words.tonne} saved" if saved > NOTHING else ""
-        )
-        reach = "" if "zero" in pick and abs(row[balance]) < 1e-3 else f" and reaches {left}"
-        yield f"The {name} costs {words.amount('cost', extra)} more{share}{reach}{price}.{system}"
-    if len(found.front) > 1 and found.front[balance].min() > 1e-3:
-        yield f"No design that was solved brings {words.phrase(balance)} to zero."
+        terms = [percent(extra / cheapest["cost"], signed=True)] if cheapest["cost"] > 0 else []
+        terms += [f"{number(1000 * extra / saved)} {words.currency} per {words.tonne} saved"] if saved > NOTHING else []
+        reach = "" if abs(row[balance]) < _ZERO else f", with {left}"
+        price = f" ({', '.join(terms)})" * bool(terms)
+        yield f"The {name} costs {words.amount('cost', extra)} more than the cheapest{price}{reach}.{system}"
+    if len(found.front) > 1 and found.front[balance].min() > _ZERO:
+        yield f"No design on the front brings {words.phrase(balance)} to zero."
+    scores = found.goals.scores(found.front)
+    if len(scores) > 2 and scores.shape[1] == 2:
+        bend = 1 - ((scores - scores.min(axis=0)) / np.ptp(scores, axis=0)).sum(axis=1).min()
+        if bend < _STRAIGHT:
+            yield "The front has no marked bend, so its knee is no better a compromise than its neighbours."
 
 
 def _scenarios(found: Findings) -> Iterator[str]:
@@ -81,7 +91,7 @@ def _scenarios(found: Findings) -> Iterator[str]:
         yield f"Of {len(table)} scenarios, the cheapest is {named(cheapest)} and the cleanest {named(cleanest)}."
 
 
-def _decisions(found: Findings) -> Iterator[str]:
+def decisions(found: Findings) -> Iterator[str]:
     """With the limit held where that was done, since the limit outweighs every decision."""
     words, held = found.vocabulary, found.table("sobol_along")
     table, index = (held if len(held) else found.table("sobol")), "ST"
@@ -93,17 +103,33 @@ def _decisions(found: Findings) -> Iterator[str]:
     if index == "ST":
         most = [key for place, key in enumerate(ranked.index[:_NAMED]) if not place or ranked[key] >= _MATTERS]
         names = joined(f"{words.phrase(key)} ({percent(ranked[key])})" for key in most)
-        measure = "total shares of its variance"
+        measure = "shares of its variance"
     else:
-        names = joined(f"{words.phrase(key)} ({words.amount(output, ranked[key])})" for key in ranked.index[:_NAMED])
+        most = list(ranked.index[:_NAMED])
+        names = joined(f"{words.phrase(key)} ({words.amount(output, ranked[key])})" for key in most)
         measure = "mean effects over each range"
     start = "At a given place on the front, " if len(held) else "Over the ranges that were varied, "
     rough = "rough " * bool(table["note"].notna().any())
-    yield f"{start}{words.phrase(output)} depends most on {names}; these are {rough}{measure}."
+    yield f"{start}{words.phrase(output)} depends most on {names}, in {rough}{measure}."
+    if len(found.front) > 2 and (
+        chosen := [key for key in most if key in found.front and not key.startswith("limits.")]
+    ):
+        yield f"Most designs on the front have {joined(_usual(found, key) for key in chosen)}."
     if index == "ST" and not rough:
         highest = (table["ST"] + table["ST_conf"]).groupby(table["parameter"]).max()
         if idle := [words.phrase(key) for key in highest.index[highest < _NEGLIGIBLE]]:
             yield f"It hardly depends on {joined(idle if len(idle) <= _NAMED + 1 else [*idle[:_NAMED], 'others'])}."
+
+
+def _usual(found: Findings, key: str) -> str:
+    """What at least half of the front has."""
+    words, values = found.vocabulary, found.front[key].dropna()
+    if "choice" in words.space[key]:
+        shares = values.value_counts(normalize=True)
+        usual = shares.index[shares.cumsum() - shares <= 0.5]
+        return f"{words.phrase(key)} {' or '.join(words.amount(key, value) for value in usual)}"
+    low, high = values.quantile(0.1, "lower"), values.quantile(0.9, "higher")
+    return f"{words.phrase(key)} {f'{number(low)} to ' * (number(low) != number(high))}{words.amount(key, high)}"
 
 
 def sequential(found: Findings) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from zebx.explore.model import SOLVED
@@ -26,7 +27,7 @@ def _solves(found: Findings) -> Iterator[str]:
     if found.solved.empty:
         return
     gap = found.solved["gap"].max()
-    within = f"proven to be within {percent(gap)} of its optimum" if gap >= 5e-5 else "proven optimal"
+    within = f"proven to be within {percent(np.ceil(1e4 * gap) / 1e4)} of its optimum" if gap else "proven optimal"
     search = " The choice among the varied keys is the best found, and is not proven." * bool(found.record["space"])
     each = f"each of {len(found.solved):,} solved designs" if len(found.solved) > 1 else "the design"
     yield f"The energy system of {each} is {within}.{search if len(found.front) else ''}"
@@ -37,8 +38,6 @@ def _solves(found: Findings) -> Iterator[str]:
 
 def _year(found: Findings) -> Iterator[str]:
     record, words, table = found.record, found.vocabulary, found.table("full_year")
-    if record["days"]:
-        yield f"Totals are for {counted(record['days'], 'day')}, not for a year."
     if not record["typical_days"]:
         return
     checked = table[table["basis"] != "typical days"] if len(table) else table

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from zebx.report.chart import BLUE, GREEN, INK, PINK, RED, SKY, Spec, axis
-from zebx.report.wording import capital, joined, number
+from zebx.report.wording import capital, cell, joined
 
 NOTHING = 1e-6
 """A size or an amount below this is the solver's noise."""
@@ -118,8 +118,10 @@ class Vocabulary:
         label = self.label(column)
         return label if label[:2].isupper() else label[:1].lower() + label[1:]
 
-    def amount(self, column: str, value: float) -> str:
-        return f"{number(value)} {self.unit(column)}".strip()
+    def amount(self, column: str, value: Any) -> str:
+        """For a sentence, which leaves the days of a date range to its context."""
+        unit = self.unit(column).removesuffix(f" in {self.days or 0:g} d")
+        return f"{cell(value)} {'' if unit == 'share' or column == 'limits.epsilon' else unit}".strip()
 
     @property
     def tonne(self) -> str:

@@ -16,13 +16,17 @@ function labelCell(column) {
   return cell;
 }
 
+function factTable(heads, lines) {
+  return element("div", {}, element("table", {}, element("thead", {}, element("tr", {}, ...heads)), element("tbody", {}, ...lines)));
+}
+
 function factTables(wanted, cells, head = []) {
   return byGroup(wanted).map(([group, members]) => {
     const caption = group in BY_PART ? `${group} (${members[0].unit})` : group;
     const heads = [element("th", {}, caption), ...head.map((text) => element("th", { className: "number" }, text))];
     const lines = members.map((column) => element("tr", {}, labelCell(column), ...cells(column).map(numberCell)));
     if (!head.length) heads[0].colSpan = 2;
-    return element("div", {}, element("table", {}, element("thead", {}, element("tr", {}, ...heads)), element("tbody", {}, ...lines)));
+    return factTable(heads, lines);
   });
 }
 
@@ -81,6 +85,15 @@ function reproduction(row) {
   return [element("div", { className: "controls" }, element("h3", {}, "To solve it again, in the run folder"), button), text];
 }
 
+/** The keys of the building that the design leaves as the case, or its scenario, has them. */
+function givenBuilding(row) {
+  const own = run.building.byScenario[row] ?? {};
+  const lines = Object.entries(run.building.titles)
+    .filter(([key]) => (columns.get(key)?.values[row] ?? null) === null && (own[key] ?? run.building.values[key]) !== undefined)
+    .map(([key, title]) => element("tr", {}, element("td", { title: key }, title), numberCell(shown(own[key] ?? run.building.values[key]))));
+  return lines.length ? [factTable([element("th", { colSpan: 2 }, "Envelope, as in the case")], lines)] : [];
+}
+
 let opened = null;
 async function showDesign() {
   const row = state.chosen;
@@ -98,7 +111,7 @@ async function showDesign() {
     byId("design-text").replaceChildren(
       basis ? element("div", { className: "controls" }, choice, basis.note) : nearestInFull(row),
       ...(basis?.alerts ?? []).map((text) => element("p", { className: "alert" }, text)),
-      element("div", { className: "facts" }, ...factTables(wanted, (column) => [shown(value(column))])),
+      element("div", { className: "facts" }, ...factTables(wanted, (column) => [shown(value(column))]), ...givenBuilding(row)),
       ...(at ? [] : reproduction(row)),
     );
     showCharts(byId("design-charts"), basis?.charts ?? breakdownCharts(row));
@@ -118,7 +131,7 @@ function showComparison() {
   const wanted = (column) => [a, b].some((row) => worthShowing(column, valueOf(column, row)));
   const [cost, balance] = ["cost", run.balance].map((name) => columns.get(name));
   const moved = (column) => `${shown(Math.abs(change(column)))} ${column.unit} ${change(column) < 0 ? "less" : "more"}`;
-  let sentence = `B costs ${moved(cost)} than A, and its balance is ${moved(balance)}.`;
+  let sentence = `B costs ${moved(cost)} than A, and has ${moved(balance)} ${run.balanceName}.`;
   if (change(cost) * change(balance) < 0 && isSomething(change(balance))) {
     const price = shown((-1000 * change(cost)) / change(balance));
     sentence += ` The cleaner one pays ${price} ${run.price} that it saves.`;

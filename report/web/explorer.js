@@ -6,6 +6,21 @@ function showCount() {
   byId("clear").disabled = !state.brushes.size && !state.frontOnly;
 }
 
+/** The designs that are kept in full. */
+function startMenu() {
+  const select = byId("open");
+  const balance = columns.get(run.balance);
+  const option = (row) => element("option", { value: row }, `${nameOf(row)}: ${shown(balance.values[row])} ${balance.unit}`);
+  const groups = { Front: run.front, Scenarios: Object.keys(run.scenarios).map(Number) };
+  for (const [label, rows] of Object.entries(groups)) {
+    if (rows.some(keptInFull)) select.append(element("optgroup", { label }, ...rows.filter(keptInFull).map(option)));
+  }
+  select.parentElement.parentElement.hidden = select.length < 2;
+  select.value = state.chosen;
+  select.onchange = () => choose(Number(select.value));
+  on(["choice"], () => (select.value = state.chosen));
+}
+
 Promise.all([unpack(byId("evaluations").textContent), pageShown]).then(async ([content]) => {
   load(content);
   byId("front-only-label").hidden = !run.front.length || run.front.length === run.solved.length;
@@ -19,6 +34,7 @@ Promise.all([unpack(byId("evaluations").textContent), pageShown]).then(async ([c
       byId("design").scrollIntoView();
     };
   }
+  startMenu();
   on(["filter"], showCount);
   on(["choice"], showGlance);
   on(["choice"], showComparison);

@@ -35,8 +35,12 @@ function plot(box, data, layout) {
   return Plotly.react(box, data, { height: 380, ...layout, template, width: box.clientWidth }, CONFIG);
 }
 
-/** Buttons of which one is pressed. */
+/** Buttons of which one is pressed, or a menu if they would not fit. */
 function tabs(labels, choose, first = 0) {
+  if (labels.length > 5) {
+    const options = labels.map((label, at) => element("option", { selected: at === first }, label));
+    return element("select", { onchange: (event) => choose(event.target.selectedIndex) }, ...options);
+  }
   const buttons = labels.map((label, at) => element("button", { type: "button", onclick: () => press(at, true) }, label));
   function press(at, chosen) {
     buttons.forEach((button, other) => button.setAttribute("aria-pressed", other === at));

@@ -106,7 +106,7 @@ function startParallel() {
       };
     };
     showBrush();
-    const letters = Math.min(across(1) - across(0), 2 * SIDE) / 6.2;
+    const letters = Math.min(across(1) - across(0), 2 * SIDE) / 7.4;
     const lines = [...wrapped(column.label, letters).slice(0, 3).map((line) => [line, "title"]), [column.unit, ""]];
     return shape(
       "g",
@@ -124,7 +124,7 @@ function startParallel() {
     svg.replaceChildren(...state.axes.map(axis));
     drawLines();
   }
-  toggleMenu(byId("axes"), "axes", "Add or remove an axis", (name) => {
+  toggleMenu(byId("axes"), "axes", "Choose axes", (name) => {
     state.brushes.delete(name);
     draw();
     refilter();

@@ -51,15 +51,11 @@ function startScatter() {
       marker,
       ...more,
     });
-    const live = (name, rows, marker, more) =>
-      dots(rows, { color: rows.map((row) => colour.values[row] ?? "#8794a1"), coloraxis: "coloraxis", ...marker }, {
-        name,
-        showlegend: true,
-        customdata: rows,
-        hovertext: rows.map(described),
-        hoverinfo: "text",
-        ...more,
-      });
+    const live = (name, rows, marker) =>
+      [
+      dots(rows, { color: rows.map(colourOf), ...marker }, { customdata: rows, hovertext: rows.map(described), hoverinfo: "text" }),
+      dots([], { color: "#8794a1", ...marker }, { x: [null], y: [null], name, showlegend: rows.length > 0 }),
+    ];
     const rest = state.passing.filter((row) => placed(row) && !onFront.has(row) && !(row in run.scenarios));
     const drawn = thinned(rest, x, y, view);
     const front = run.front.filter((row) => passing.has(row) && placed(row));
@@ -68,11 +64,12 @@ function startScatter() {
     const isFront = run.objectives.length === 2 && run.objectives.every((name) => name === x.name || name === y.name);
     const outline = { color: "#1c2733", width: 1 };
     const data = [
+      dots([], { color: [colour.low], coloraxis: "coloraxis" }, { x: [null], y: [null] }),
       dots(thinned(left, x, y, view), { color: "#e3e8ed", size: 5 }),
-      live("Evaluated", drawn, { size: 6, opacity: 0.55 }),
+      ...live("Evaluated", drawn, { size: 6, opacity: 0.55 }),
       dots(isFront ? run.front : [], {}, { mode: "lines", line: outline }),
-      live("Scenario", scenarios, { size: 9, symbol: "square", line: outline }),
-      live("Front", thinned(front, x, y, view), { size: 9, line: outline }),
+      ...live("Scenario", scenarios, { size: 9, symbol: "square", line: outline }),
+      ...live("Front", thinned(front, x, y, view), { size: 9, line: outline }),
       dots(state.pinned.filter(placed), { size: 20, symbol: "diamond-open", color: "#1c2733", line: { width: 1.5 } }),
       dots([state.chosen].filter(placed), { size: 18, symbol: "circle-open", color: ACCENT, line: { width: 3 } }),
     ];
@@ -86,6 +83,7 @@ function startScatter() {
       annotations: labels(named.filter((row) => passing.has(row) && placed(row)), x, y),
       hovermode: "closest",
       showlegend: true,
+      legend: { itemclick: false, itemdoubleclick: false },
       uirevision: `${x.name} ${y.name}`,
     });
     const few = drawn.length < rest.length ? " Designs that overlap are drawn once; zoom in to see them all." : "";
@@ -99,7 +97,7 @@ function startScatter() {
     return rows.map((row) => {
       const [u, v, width] = [pixels(x, row, box.clientWidth - 220), -pixels(y, row, 320), 7 * nameOf(row).length];
       const side = u < width + 20 ? 1 : -1;
-      const offsets = [24, -24, 42, -42, 60, -60, 78, -78].map((ay) => [side * (width / 2 + 14), side > 0 ? -ay : ay]);
+      const offsets = [24, 6, -24, 42, -42, 60, -60, 78, -78].map((ay) => [side * (width / 2 + (ay === 6 ? 34 : 14)), side > 0 ? -ay : ay]);
       const free = ([ax, ay]) => v + ay < 12 && v + ay > -345 && taken.every(([a, b, w]) => Math.abs(a - u - ax) > (w + width) / 2 || Math.abs(b - v - ay) > 16);
       const [ax, ay] = offsets.find(free) ?? offsets[0];
       taken.push([u + ax, v + ay, width]);

@@ -1,6 +1,6 @@
 // The sortable table, and its download.
 
-const PAGE = 12;
+const PAGE = 10;
 
 /** Text that a spreadsheet would run as a formula gets an apostrophe in front, as in the run folder's tables. */
 function csvCell(value) {
@@ -26,7 +26,7 @@ function startTable() {
 
   function sort() {
     const values = columns.get(order ?? run.view.y).values;
-    const rank = (row) => (order ? 0 : row in run.picks ? 0 : row in run.scenarios ? 1 : onFront.has(row) ? 2 : 3);
+    const rank = (row) => (order ? 0 : row in run.picks ? 0 : onFront.has(row) ? 1 : row in run.scenarios ? 2 : 3);
     const missing = (row) => Number(values[row] === null);
     rows = [...state.passing].sort((a, b) => rank(a) - rank(b) || missing(a) - missing(b) || sign * (values[a] - values[b]));
     page = 0;
@@ -79,7 +79,7 @@ function startTable() {
     const unsolved = [...columns.get("id").values.keys()].filter((row) => !solved.has(row));
     download(state.brushes.size || state.frontOnly ? rows : [...rows, ...unsolved]);
   };
-  toggleMenu(byId("table-columns"), "table", "Add or remove a column", draw);
+  toggleMenu(byId("table-columns"), "table", "Choose columns", draw);
   on(["filter"], sort);
   on(["choice"], draw);
   sort();
