@@ -27,23 +27,29 @@ def follow_plans(first: Optimiser, answer: Answer, values: Values, limit: float,
     for order in sorted({plan.order for plan in plans.values()}):
         made = {name: plan.make(values) for name, plan in plans.items() if plan.order == order}
         if due := {name: Held(held) for name, held in made.items() if held is not None}:
-            return _follow(first, answer, due, [plans[name] for name in due], limit, least_cost)
+            return _follow(first, answer, due, {name: plans[name] for name in due}, limit, least_cost)
     return None
 
 
 def _follow(
-    first: Optimiser, answer: Answer, due: dict[str, Held], plans: list[Plan], limit: float, least_cost: bool
+    first: Optimiser, answer: Answer, due: dict[str, Held], plans: dict[str, Plan], limit: float, least_cost: bool
 ) -> Result:
-    kinds, case = {plan.kind for plan in plans}, first.case
+    kinds, case = {plan.kind for plan in plans.values()}, first.case
     afresh = kinds == {"tightens"} and least_cost and not case.held
     second, again = _solve(first, answer, due, limit, afresh)
-    if again.status == "infeasible" and all(plan.can_loosen for plan in plans) and not due.keys() & case.held.keys():
+    can_loosen = all(plan.can_loosen for plan in plans.values()) and not due.keys() & case.held.keys()
+    if again.status == "infeasible" and can_loosen:
         loose = {name: replace(held, loose=True) for name, held in due.items()}
         second, again = _solve(first, answer, loose, limit, afresh)
+        worst = {name: Held(plan.worst, loose=True) for name, plan in plans.items() if plan.worst is not None}
+        if again.status == "infeasible" and worst:
+            afresh = least_cost and not case.held
+            cautious = _solve(first, answer, worst, limit, afresh)
+            second, again = cautious if cautious[1].x is not None else (second, again)
     if again.x is None:
         failure = explain(second, again)
         if again.status == "infeasible" and "replays" in kinds:
-            cause = f"With {' and '.join(due)} run as in reality, the design breaks a limit, such as one on import."
+            cause = f"With {' and '.join(due)} run as in reality, the design breaks a limit on some power."
             return replace(failure, message=f"{cause} {failure.message}")
         return failure
     if not afresh:

@@ -19,6 +19,9 @@ class Plan:
     order: float = 0.0
     kind: Literal["replays", "tightens", "narrows"] = "replays"
     can_loosen: bool = False
+    """Whether what it made can serve as an upper limit, if it cannot be followed exactly."""
+    worst: Floats | None = None
+    """The upper limit to plan afresh with if that fails too: one that no solution exceeds."""
 
 
 @dataclass(frozen=True)

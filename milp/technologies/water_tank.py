@@ -147,16 +147,18 @@ class WaterTank(Sized):
         if part.time.seasonal:
             cause = "With seasonal storage a typical day has no one temperature, from which a COP could follow"
             part.refuse("", cause, 'Set time.storage = "daily", or give the heat pump a `supply_temperature`.')
-        if held:
+        if held and np.isfinite(held.values).all():
             planned = Data(held.values[1])
             part.constrain(
                 "plan", lambda t: temperature(t) <= planned[t] if held.loose else temperature(t) == planned[t]
             )
         elif self.cop_term:
             part.per_kwh("cost", "cop", Data(per_kelvin), lambda t: temperature(t) - sum(self.temperatures) / 2)
-        if not held or held.loose:
-            true = part.columns["temperature"][0]
-            part.plan = Plan(lambda values: np.array([true(values), values(temperature)]), can_loosen=True)
+        if held and not held.loose:
+            return
+        # A plan holds the true temperatures, and those of the reference size, in which the model counts.
+        true, hottest = part.columns["temperature"][0], np.array([self.temperatures[1], np.inf])
+        part.plan = Plan(lambda values: np.array([true(values), values(temperature)]), can_loosen=True, worst=hottest)
 
     def _temperatures(self, part: Part, state: State, size: Size, values: Values) -> Floats:
         """°C at the start of each step. Without a tank, the water is as cool as it may be."""

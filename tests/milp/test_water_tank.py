@@ -69,6 +69,15 @@ def test_a_plan_that_the_true_cop_cannot_follow_is_eased(optimum):
     assert (-result.dispatch["pump.electricity"] * cop).tolist() == pytest.approx(result.dispatch["pump.space_heat"])
 
 
+def test_a_plan_that_stores_too_little_for_the_true_cop_is_made_afresh(optimum):
+    # At the middle's COP of 4.5, 2.25 kW meet the 10 kW. At 39 °C they give 9.2 kW, so some heat must be stored.
+    tank = {"heating_curve": [39, 0, 0], "outdoor_temperature": 0, "size": 2 * ONE_KWH_PER_KELVIN}
+    result = optimum(**plant(1.05, tank, {"input_limit": 2.25}))
+    assert result.status == "optimal"
+    assert result.dispatch["tank.temperature"][:2].tolist() == pytest.approx([39, 39.5])
+    assert result.cost == pytest.approx(365 * (1 / 4.1 + 1.05 * 9 / 4.05))
+
+
 @pytest.mark.parametrize("minutes", [15, 60, 240])
 def test_a_thermostat_makes_up_the_standing_loss(optimum, minutes):
     tank = {"control": "thermostat", "u_value": 1, "area": 5, "room_temperature": 20}
