@@ -222,6 +222,6 @@ def test_the_construction_sites_baselines_cost_more():
     assert optimal["cost"] < rule["cost"] < grid["cost"] < diesel["cost"]
     assert diesel["machines.fuel_kwh"] == pytest.approx(optimal["machines.electricity_kwh"] * 10 / 2.4)
     assert optimal["co2"] < 0.05 * diesel["co2"]
-    # The machines' table gives 1,851 kW over lunch in groundwork, and three crushers run through it.
+    # Lunch in groundwork: a roller is charged after 65 kWh of its charger's 75, and the crushers run on.
     by_day = study("construction-site").site.series["technology.machines.by_day"].values
     assert by_day.max() == pytest.approx(9 * 150 + 6 * 65 + 3 * 17 + 3 * 86.5)
