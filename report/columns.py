@@ -8,9 +8,20 @@ from zebx.report.findings import Findings
 from zebx.report.wording import capital
 
 REPORTED = "Reported figures"
-_TOTALS = ("cost", "co2", "primary_energy", "present_value", "investment", "limit", "marginal_cost", "gap")
+_TOTALS = (
+    "cost",
+    "co2",
+    "primary_energy",
+    "present_value",
+    "investment",
+    "limit",
+    "marginal_cost",
+    "gap",
+    "planned_cost",
+)
 _BUILDING = ("space_heat_per_m2", "heat_loss", "overheating_hours")
 _BY_PREFIX = {"size": "Sizes", "cost": "Cost by part", "co2": "CO₂ by part", "energy": "Building and demand"}
+_FILLERS = ("investment", "peak_import", "import", "export", "self_sufficiency")
 _AXES, _IN_TABLE = 12, 11  # what a laptop's screen has room for
 
 
@@ -57,7 +68,7 @@ def first_view(found: Findings) -> dict[str, Any]:
     sizes = varying(best, (f"size.{part}" for part in parts))
     decisions = [key for key in keys if not key.startswith("limits.")]
     room = _AXES - len(totals) - min(len(sizes), 3)
-    shown = [*decisions[:room], *sizes, *varying(solved, ("investment", "peak_import"))]
+    shown = [*decisions[:room], *sizes, *varying(solved, _FILLERS)]
     colour = next(iter([*goals[2:], *varying(solved, ("investment",)), *sizes, *totals]))
     return {
         "x": totals[min(1, len(totals) - 1)],

@@ -26,9 +26,9 @@ def design_figures(detail: Detail) -> "dict[str, Figure]":
 
 def design_charts(detail: Detail, vocabulary: Vocabulary) -> dict[str, Chart]:
     lines = {account: _lines(detail, account, vocabulary) for account in ("cost", "co2")}
-    height = 70 + 21 * max(len(found) for found in lines.values())
+    rows = max(len(found) for found in lines.values())
     charts = {
-        f"{account}_breakdown": _breakdown(found, account, vocabulary, height)
+        f"{account}_breakdown": _breakdown(found, account, vocabulary, rows)
         for account, found in lines.items()
         if found
     }
@@ -48,7 +48,7 @@ def _lines(detail: Detail, account: str, vocabulary: Vocabulary) -> list[tuple[s
     ]
 
 
-def _breakdown(lines: list[tuple[str, str, float]], account: str, vocabulary: Vocabulary, height: int) -> Chart:
+def _breakdown(lines: list[tuple[str, str, float]], account: str, vocabulary: Vocabulary, rows: int) -> Chart:
     parts, labels, amounts = zip(*lines, strict=True)
     trace = {
         "type": "bar",
@@ -65,8 +65,8 @@ def _breakdown(lines: list[tuple[str, str, float]], account: str, vocabulary: Vo
     room = 0.2 * (high - low)
     layout = {
         "xaxis": vocabulary.axis(account, range=[low - room * (low < 0), high + room]),
-        "yaxis": {"type": "category", "autorange": "reversed", "dtick": 1, "ticksuffix": " "},
-        "height": height,
+        "yaxis": {"type": "category", "range": [rows - 0.5, -0.5], "dtick": 1, "ticksuffix": " "},
+        "height": 70 + 21 * rows,
         "margin": {"t": 8},
     }
     return Chart(f"{vocabulary.label(account)}: {vocabulary.amount(account, sum(amounts))}", [trace], layout)

@@ -1,10 +1,12 @@
 """How a design runs: each carrier's flows, storage levels and temperatures over time, and the grid's duration curve."""
 
 from collections.abc import Mapping
+from itertools import combinations, islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from zebx.explore.run_folder import Detail
 from zebx.report.chart import INK, Chart, Spec, axis, panels, plain, values
@@ -16,8 +18,9 @@ _LONG = pd.Timedelta(days=21)  # beyond this, single steps cannot be told apart 
 _WEEK = pd.Timedelta(days=7)
 _WARMEST_ROOM = 35.0  # °C: warmer things, such as tanks, get a panel of their own
 _CURVE_POINTS = 600
+_MOST_TRIED = 4096
 _LABELLED_DAYS = 16
-_SIGNS = "Above zero is what is supplied; below zero is what is stored, converted or exported. The line is the demand."
+_SIGNS = "Above zero is what is supplied; below zero is what is used, stored or exported. A black line is demand."
 
 
 def dispatch_charts(detail: Detail, vocabulary: Vocabulary) -> dict[str, Chart]:
@@ -28,7 +31,10 @@ def dispatch_charts(detail: Detail, vocabulary: Vocabulary) -> dict[str, Chart]:
         table = steps.drop(columns="time").set_axis(pd.DatetimeIndex(steps["time"]))
         gaps = np.unique(np.diff(table.index))
         if len(gaps) != 1:
-            x, place, note = *_side_by_side(table), f"Typical days, with the days that each stands for. {_SIGNS}"
+            x, place, note = (
+                *_side_by_side(table, detail.dispatch["hours"].sum()),
+                f"Typical days, with the days that each stands for. {_SIGNS}",
+            )
         else:
             x, place, note = {"type": "date", "hoverformat": "%a %e %b %H:%M"}, _evenly(table), _SIGNS
         data, layout = _panels(table, detail.result, vocabulary, x, place)
@@ -44,15 +50,9 @@ def dispatch_charts(detail: Detail, vocabulary: Vocabulary) -> dict[str, Chart]:
 
 
 def duration_curve(detail: Detail, vocabulary: Vocabulary) -> dict[str, Chart]:
-    table = detail.dispatch
-    meters = [
-        f"{row['part']}.{row['carrier']}"
-        for row in detail.result["energy"]
-        if "electricity" in row["carrier"] and (f"{row['part']}.import" in table or f"{row['part']}.export" in table)
-    ]
-    if not meters:
+    table, net = detail.dispatch, _net_import(detail)
+    if net is None:
         return {}
-    net = table[meters].sum(axis=1).to_numpy()
     order = np.argsort(-net, kind="stable")
     hours = np.cumsum(table["hours"].to_numpy()[order])
     kept = np.unique(np.linspace(0, len(net) - 1, _CURVE_POINTS).round().astype(int))
@@ -70,14 +70,36 @@ def duration_curve(detail: Detail, vocabulary: Vocabulary) -> dict[str, Chart]:
     return {"duration": Chart("Import duration curve", [trace], layout, "Export is negative.", wide=True)}
 
 
+def _net_import(detail: Detail) -> NDArray[np.float64] | None:
+    """kW at the grid's meters. A result does not name them, so they are the supplies that add up to its indicators."""
+    table, indicators = detail.dispatch, detail.result["indicators"]
+    if "import" not in indicators:
+        return None
+    trades = {
+        row["part"]: table.reindex(
+            columns=[f"{row['part']}.import", f"{row['part']}.export"], fill_value=0.0
+        ).to_numpy()
+        for row in detail.result["energy"]
+        if f"{row['part']}.import" in table or f"{row['part']}.export" in table
+    }
+    groups = (group for count in range(1, len(trades) + 1) for group in combinations(trades.values(), count))
+    hours = table["hours"].to_numpy()
+    for group in islice(groups, _MOST_TRIED):
+        both = np.sum(group, axis=0)
+        if np.allclose(hours @ both, [indicators["import"], indicators["export"]], atol=NOTHING * hours.sum()):
+            return both[:, 0] - both[:, 1]
+    return None
+
+
 def _evenly(table: pd.DataFrame) -> Spec:
     return {"x0": str(table.index[0]), "dx": (table.index[1] - table.index[0]).total_seconds() * 1000}
 
 
-def _side_by_side(table: pd.DataFrame) -> tuple[Spec, Spec]:
+def _side_by_side(table: pd.DataFrame, all_hours: float) -> tuple[Spec, Spec]:
     days = table["hours"].groupby(pd.DatetimeIndex(table.index).normalize(), sort=False).sum()
     step, every = 24 * len(days) / len(table), -(-len(days) // _LABELLED_DAYS)
-    weights = days / 24
+    # The periods share the hours of one year between them.
+    weights = days / days.sum() * all_hours / 24
     ticks = [f"{day.day} {day:%b}<br>{weight:.3g} d" for day, weight in zip(days.index, weights, strict=True)]
     x = {
         "tickvals": [24 * day + 12 for day in range(0, len(days), every)],

@@ -18,9 +18,9 @@ from zebx.report.indices import index_charts
 from zebx.report.inputs import input_table
 from zebx.report.page import Section, packed, write_html
 from zebx.report.scenarios import alternatives_section, scenario_charts, scenario_section
-from zebx.report.summary import answer, decisions
+from zebx.report.summary import answer, decisions, leading_scenarios
 from zebx.report.trust import trust, unfinished, year_table
-from zebx.report.wording import number
+from zebx.report.wording import capital, number
 
 _SCRIPTS = ("store.js", "scatter.js", "parallel.js", "table.js", "design.js", "explorer.js")
 _OF_INDICES = ("sobol", "along", "morris")
@@ -125,15 +125,12 @@ def _values(table: Mapping[str, Any]) -> str:
 
 
 def _cards(found: Findings) -> list[dict[str, Any]]:
-    words = found.vocabulary
+    rows = {found.pick_name(pick): row for pick, row in found.picks.items()}
+    scenarios, count = leading_scenarios(found)
+    if not rows and count > 1:
+        rows = {f"{capital(role)}: {row['scenario']}": row for role, row in scenarios.items()}
+    titles = {name: found.vocabulary.title(name) for name in ("cost", found.balance)}
     return [
-        {
-            "id": row["id"],
-            "name": found.pick_name(pick),
-            "figures": [
-                (number(row["cost"]), words.unit("cost")),
-                (number(row[found.balance]), f"{words.unit(found.balance)} {words.phrase(found.balance)}"),
-            ],
-        }
-        for pick, row in found.picks.items()
+        {"id": row["id"], "name": name, "figures": [(number(row[key]), title) for key, title in titles.items()]}
+        for name, row in rows.items()
     ]

@@ -53,7 +53,13 @@ def explorer_data(found: Findings) -> dict[str, Any]:
 
 def _building(found: Findings, scenarios: dict[int, str]) -> dict[str, Any]:
     def own(given: dict[str, Any]) -> dict[str, Any]:
-        return {k: v for k, v in given.items() if k.startswith("building.") and isinstance(v, str | int | float)}
+        """A number without its unit would say nothing."""
+        return {
+            key: value
+            for key, value in given.items()
+            if key.startswith("building.")
+            and (isinstance(value, str) or (isinstance(value, int | float) and found.vocabulary.unit(key)))
+        }
 
     stated = {f"building.{key}": value for key, value in found.case.get("building", {}).items()}
     base = own(stated | found.record["defaults"])

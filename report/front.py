@@ -125,19 +125,22 @@ def _cost_mix(front: pd.DataFrame, vocabulary: Vocabulary) -> Chart:
 
 
 def _mix(front: pd.DataFrame, vocabulary: Vocabulary, line: Spec) -> dict[str, Chart]:
-    rows, unused = [], []
-    for part, unit in vocabulary.size_units.items():
-        if f"size.{part}" in front and (sizes := front[f"size.{part}"].fillna(0.0)).max() > NOTHING:
-            name = capital(vocabulary.part(part))
-            trace = line | {"y": values(sizes), "name": plain(name), "line": vocabulary.line(part)}
-            rows.append((name, unit, [trace]))
-        elif f"size.{part}" in front:
+    rows, unused, constant = [], [], {}
+    for part in (part for part in vocabulary.size_units if f"size.{part}" in front):
+        sizes, name = front[f"size.{part}"].fillna(0.0), capital(vocabulary.part(part))
+        if sizes.max() <= NOTHING:
             unused.append(vocabulary.part(part))
+        elif sizes.max() - sizes.min() <= NOTHING:
+            constant[f"size.{part}"] = sizes.max()
+        else:
+            trace = line | {"y": values(sizes), "name": plain(name), "line": vocabulary.line(part), "cliponaxis": False}
+            rows.append((name, vocabulary.size_units[part], [trace]))
     if not rows:
         return {}
     data, layout = panels(rows, vocabulary.axis(vocabulary.balance), _panel_height(len(rows)))
     layout |= {name: spec | {"rangemode": "tozero"} for name, spec in layout.items() if name.startswith("yaxis")}
-    note = f"Offered, but nowhere on the front: {', '.join(unused)}." if unused else ""
+    note = f"The same throughout: {vocabulary.system(constant)}. " * bool(constant)
+    note += f"Offered, but nowhere on the front: {', '.join(unused)}." * bool(unused)
     return {"mix": Chart("The technology mix", data, layout | {"showlegend": False}, note)}
 
 
@@ -162,7 +165,7 @@ def _decisions(front: pd.DataFrame, vocabulary: Vocabulary, line: Spec, keys: Se
             "marker": {"color": INK, "size": 5},
             "name": plain(vocabulary.label(key)),
         }
-        rows.append((vocabulary.label(key), vocabulary.unit(key), [line | style | {"y": y}]))
+        rows.append((vocabulary.label(key), vocabulary.unit(key) or "value" * (not choices), [line | style | {"y": y}]))
     data, layout = panels(rows, vocabulary.axis(vocabulary.balance), _panel_height(len(rows)))
     layout |= {name: layout[name] | scale for name, scale in scales.items()}
     note = "Each axis spans the range that was searched. Scattered dots mean a flat optimum, or too short a search."

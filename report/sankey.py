@@ -12,6 +12,7 @@ Node = tuple[str, str]
 """A role and a name."""
 
 _SLIVER = 1e-3  # of the largest flow
+_TALL = 0.15  # of the largest flow: room for a label of two lines
 _NEUTRAL = "#b8c2cc"
 _LABELS = {
     "part": "{}",
@@ -26,16 +27,26 @@ _LABELS = {
 def sankey(detail: Detail, vocabulary: Vocabulary) -> dict[str, Chart]:
     links = list(_links(detail))
     largest = max((energy for _, _, energy, _ in links), default=0.0)
-    links = [link for link in links if link[2] > max(_SLIVER * largest, NOTHING)]
-    if not links:
+    shown = [link for link in links if link[2] > max(_SLIVER * largest, NOTHING)]
+    if not shown:
         return {}
-    nodes = list(dict.fromkeys(node for link in links for node in link[:2]))
+    # A carrier that only passes on to one use is drawn as that use.
+    sources = Counter(link[0] for link in shown)
+    targets = Counter(link[1] for link in shown)
+    uses = {a: b for a, b, *_ in shown if a[0] == "carrier" and sources[a] == targets[b] == 1 and not sources[b]}
+    shown = [(a, uses.get(b, b), energy, part) for a, b, energy, part in shown if a not in uses]
+    nodes = list(dict.fromkeys(node for link in shown for node in link[:2]))
     unit = vocabulary.unit("import")
 
     def label(node: Node) -> str:
         through = max(sum(link[2] for link in links if link[end] == node) for end in (0, 1))
         name = words(node[1]) if node[0] in ("carrier", "demand") else vocabulary.part(node[1])
-        return plain(f"{capital(_LABELS[node[0]].format(name))} {number(through)}")
+        name += " import" * (node[0] == "part" and ("carrier", node[1]) in nodes)
+        return (
+            plain(capital(_LABELS[node[0]].format(name)))
+            + ("<br>" if through > _TALL * largest else " ")
+            + number(through)
+        )
 
     def colour(node: Node) -> str:
         if node[0] in ("part", "export"):
@@ -54,14 +65,14 @@ def sankey(detail: Detail, vocabulary: Vocabulary) -> dict[str, Chart]:
             "line": {"width": 0},
         },
         "link": {
-            "source": [nodes.index(link[0]) for link in links],
-            "target": [nodes.index(link[1]) for link in links],
-            "value": values([link[2] for link in links]),
-            "color": [_faint(vocabulary.colour(part) if part else _NEUTRAL) for *_, part in links],
+            "source": [nodes.index(link[0]) for link in shown],
+            "target": [nodes.index(link[1]) for link in shown],
+            "value": values([link[2] for link in shown]),
+            "color": [_faint(vocabulary.colour(part) if part else _NEUTRAL) for *_, part in shown],
         },
     }
-    note = "Stores appear with their losses only. Flows below 0.1 % of the largest are left out."
-    layout = {"height": 380, "margin": {"l": 4, "r": 4, "t": 16, "b": 16}}
+    note = "Stores appear with their losses only. Flows below 0.1 % of the largest are not drawn."
+    layout = {"height": min(240 + 14 * len(nodes), 560), "margin": {"l": 4, "r": 4, "t": 16, "b": 16}}
     return {"sankey": Chart(f"Energy flows ({unit})", [trace], layout, note, wide=True)}
 
 
@@ -94,8 +105,12 @@ def _links(detail: Detail) -> Iterator[tuple[Node, Node, float, str]]:
             elif part == "demand":
                 yield carrier, ("demand", row["carrier"]), -net, ""
             elif f"{part}.import" in detail.dispatch or f"{part}.export" in detail.dispatch:
+                metered = detail.dispatch.reindex(columns=[f"{part}.import", f"{part}.export"], fill_value=0.0)
+                bought, sold = detail.dispatch["hours"] @ metered
                 yield node, carrier, row["delivered"], part
-                yield carrier, ("export", part), row["drawn"], part
+                yield node, ("losses", ""), bought - row["delivered"], ""
+                yield carrier, ("export", part), sold, part
+                yield carrier, ("losses", ""), row["drawn"] - sold, ""
             elif net > 0:
                 yield node, carrier, net, part
             else:

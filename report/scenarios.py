@@ -112,8 +112,8 @@ def _stacked(table: pd.DataFrame, account: str, words: Vocabulary) -> Chart:
         marker = {"color": words.colour(part), "pattern": words.hatch(part), "line": {"color": "white", "width": 0.5}}
         bar: Spec = {"type": "bar", "orientation": "h", "name": plain(capital(words.part(part))), "marker": marker}
         data.append(bar | _row(table, amounts[name]) | {"xhoverformat": ",.0f"})
-    marker = {"color": "white", "symbol": "diamond", "size": 9, "line": {"color": INK, "width": 1.5}}
-    total = {"type": "scatter", "mode": "markers", "name": "Total", "marker": marker, "hoverinfo": "y+text"}
+    diamond = {"color": "white", "symbol": "diamond", "size": 9, "line": {"color": INK, "width": 1.5}}
+    total = {"type": "scatter", "mode": "markers", "name": "Total", "marker": diamond, "hoverinfo": "y+text"}
     data.append(total | _row(table, table[account]) | {"text": [cell(value) for value in table[account]]})
     layout = _layout(table, account, words, 90) | {"barmode": "relative"}
     return Chart(f"{words.label(account)} by scenario", data, layout, wide=True)

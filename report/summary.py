@@ -46,12 +46,11 @@ def _spread(found: Findings, drawn: pd.DataFrame) -> Iterator[str]:
 
 
 def _picks(found: Findings) -> Iterator[str]:
-    words, balance, described = found.vocabulary, found.balance, ""
+    words, balance = found.vocabulary, found.balance
     for place, (pick, row) in enumerate(found.picks.items()):
         name = f"{found.pick_name(pick).lower()} design" if len(found.front) > 1 else "best design"
         left = f"{words.amount(balance, row[balance])} of {words.phrase(balance)}"
-        text = words.system(row.to_dict())
-        system, described = f" It has {text}." * (text not in ("", described)), text
+        system = f" It has {text}." if (text := words.system(row.to_dict())) else ""
         if not place:
             cheapest = row
             yield f"The {name} costs {words.amount('cost', row['cost'])}, with {left}.{system}"
@@ -61,6 +60,7 @@ def _picks(found: Findings) -> Iterator[str]:
         terms += [f"{number(1000 * extra / saved)} {words.currency} per {words.tonne} saved"] if saved > NOTHING else []
         reach = "" if abs(row[balance]) < _ZERO else f", with {left}"
         price = f" ({', '.join(terms)})" * bool(terms)
+        system = _changes(found, cheapest, row, system)
         yield f"The {name} costs {words.amount('cost', extra)} more than the cheapest{price}{reach}.{system}"
     if len(found.front) > 1 and found.front[balance].min() > _ZERO:
         yield f"No design on the front brings {words.phrase(balance)} to zero."
@@ -71,24 +71,47 @@ def _picks(found: Findings) -> Iterator[str]:
             yield "The front has no marked bend, so its knee is no better a compromise than its neighbours."
 
 
-def _scenarios(found: Findings) -> Iterator[str]:
-    words, table = found.vocabulary, found.scenarios[found.scenarios["status"].isin(SOLVED)]
-    table = table.reindex(columns=["scenario", "cost", found.balance]).dropna()
+def _changes(found: Findings, before: pd.Series, after: pd.Series, whole: str) -> str:
+    """Only the sizes that change, where that is shorter than the `whole` system."""
+    words = found.vocabulary
+    old, new = (row.filter(regex="^size[.]").astype(float).fillna(0.0) for row in (before, after))
+    changed = [str(name) for name in new.index if number(old[name]) != number(new[name])]
+    sizes = joined(f"{words.phrase(name)} {words.amount(name, new[name])}" for name in changed)
+    return min(whole, f" It changes to {sizes}." * bool(changed), key=len)
+
+
+def leading_scenarios(found: Findings) -> tuple[dict[str, pd.Series], int]:
+    """The cheapest, the cleanest and the dearest, and how many they are of.
+
+    Summer against winter, or one site against another, is no choice; so scenarios that move either are left out.
+    """
+    table = found.scenarios.reindex(columns=["id", "scenario", "cost", found.balance]).dropna()
+    given = found.record["scenarios"]
+    moved = [name for name, keys in given.items() if any(key.startswith(("time.days", "weather")) for key in keys)]
+    if len(alike := table[~table["scenario"].isin(moved)]) > 1:
+        table = alike
     if table.empty:
-        return
+        return {}, 0
+    by_cost = table.sort_values("cost", kind="stable")
+    cleanest = by_cost.loc[by_cost[found.balance].round(3).idxmin()]
+    return {"cheapest": by_cost.iloc[0], "cleanest": cleanest, "dearest": by_cost.iloc[-1]}, len(table)
 
-    def named(row: pd.Series) -> str:
-        figures = f"{words.amount('cost', row['cost'])}, {words.amount(found.balance, row[found.balance])}"
-        return f"'{row['scenario']}' ({figures})"
 
-    cheapest = table.sort_values("cost", kind="stable").iloc[0]
-    cleanest = table.round({found.balance: 3}).sort_values([found.balance, "cost"]).iloc[0]
-    if len(table) == 1:
-        yield f"One scenario is solved: {named(cheapest)}."
-    elif cheapest["scenario"] == cleanest["scenario"]:
-        yield f"Of {len(table)} scenarios, {named(cheapest)} is both the cheapest and the cleanest."
-    else:
-        yield f"Of {len(table)} scenarios, the cheapest is {named(cheapest)} and the cleanest {named(cleanest)}."
+def _scenarios(found: Findings) -> Iterator[str]:
+    words, (rows, count) = found.vocabulary, leading_scenarios(found)
+    named = {
+        role: f"'{row['scenario']}' ({joined(words.amount(name, row[name]) for name in ('cost', found.balance))})"
+        for role, row in rows.items()
+    }
+    alike = " with the same days and weather" * bool(count < found.scenarios["status"].isin(SOLVED).sum())
+    if count == 1:
+        yield f"One scenario is solved: {named['cheapest']}."
+    elif count and named["cheapest"] == named["cleanest"]:
+        yield f"Of {count} scenarios{alike}, {named['cheapest']} is both the cheapest and the cleanest."
+    elif count:
+        yield f"Of {count} scenarios{alike}, the cheapest is {named['cheapest']} and the cleanest {named['cleanest']}."
+    if count > 1 and len(found.front) < 2 and named["dearest"] not in (named["cheapest"], named["cleanest"]):
+        yield f"The dearest is {named['dearest']}."
 
 
 def decisions(found: Findings) -> Iterator[str]:

@@ -10,6 +10,7 @@ from zebx.report.findings import Findings
 from zebx.report.vocabulary import NOTHING
 from zebx.report.wording import capital, counted, joined, number, percent
 
+_NAMED = 7
 _MISSED = 1e-3  # kWh/a
 
 
@@ -77,9 +78,15 @@ def _surrogate(found: Findings) -> Iterator[str]:
 def _inputs(found: Findings) -> Iterator[str]:
     notes = found.record["inputs"]
     if stand_ins := [key for key, note in notes.items() if note["stand_in"]]:
-        yield f"Stand-in data, not your site's: {', '.join(stand_ins)}."
+        yield f"Stand-in data, not your site's: {_few(stand_ins)}."
     if doubtful := [key for key, note in notes.items() if note["repairs"] or note["warnings"]]:
-        yield f"Inputs that were repaired or look doubtful: {', '.join(doubtful)}."
+        yield f"Inputs that were repaired or look doubtful: {_few(doubtful)}."
+
+
+def _few(keys: list[str]) -> str:
+    """The series of several periods count as one."""
+    names = list(dict.fromkeys(key.partition("[")[0] for key in keys))
+    return joined(names if len(names) <= _NAMED else [*names[: _NAMED - 1], f"{len(names) - _NAMED + 1} more"])
 
 
 def year_table(found: Findings) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """The label, unit and colour of everything that a report names, so that each is the same throughout."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -18,6 +19,7 @@ _PLAIN_HUES = 7
 _HATCHES, _DASHES = ("/", ".", "\\", "x"), ("dash", "dot", "dashdot", "longdash")
 _OWN_HUES = {"pv": "#F2C230", "grid": "#5F6B78", "envelope": "#CDBFA8", "demand": INK, "unmet": "#FF0033"}
 _SPELLINGS = {"pv": "PV", "chp": "CHP", "co2": "CO₂", "dc": "DC", "ac": "AC", "cop": "COP"}
+_WORD = re.compile("[^aeiou]+[aeiou]+[^aeiou]+e?")  # tank and roof, as against ashp
 _SHORT = 4  # letters of a name that a reader needs spelt out
 
 # $ stands for the currency, # for the unit of the balance, and /a for the span of the totals.
@@ -25,6 +27,7 @@ _OUTPUTS = {
     "cost": ("Cost", "$/a"),
     "co2": ("CO₂", "kg/a"),
     "primary_energy": ("Primary energy", "kWh/a"),
+    "planned_cost": ("Cost as planned", "$/a"),
     "present_value": ("Present value", "$"),
     "investment": ("Investment", "$"),
     "gap": ("Proven gap", "share"),
@@ -52,6 +55,9 @@ _OUTPUTS = {
     "building.window_share": ("Window share", "share"),
     "building.airtightness": ("Airtightness", "1/h"),
     "building.allowed_overheating": ("Allowed overheating", "K"),
+    "building.storeys": ("Storeys", "count"),
+    "building.thermal_bridges": ("Thermal bridges", "W/(m² K)"),
+    "building.orientation": ("Orientation", "°"),
     "building.floor_area": ("Floor area", "m²"),
     **{f"building.{part}_insulation": (f"{capital(part)} insulation", "m") for part in ("wall", "roof", "floor")},
     "economics.interest": ("Interest", "1/year"),
@@ -61,6 +67,15 @@ _ACCOUNTS = {
     "co2": ("CO₂", "kg/a"),
     "energy": ("demand", "kWh/a"),
     "unmet": ("unmet", "kWh/a"),
+}
+_KEY_UNITS = {
+    **dict.fromkeys(("efficiency", "upkeep"), "share"),
+    **dict.fromkeys(("tilt", "azimuth"), "°"),
+    **dict.fromkeys(("buy", "sell"), "$/kWh"),
+    **dict.fromkeys(("co2", "export_co2"), "kg/kWh"),
+    "life": "years",
+    "scale": "factor",
+    "annual": "kWh/year",
 }
 _FIGURE_UNITS = {
     "_kwh": "kWh/a",
@@ -93,7 +108,9 @@ class Vocabulary:
             return words(name)
         if entry and sum(other.get("catalogue") == entry for other in self.technologies.values()) == 1:
             return words(entry)
-        return words(kind) if kind and kind.endswith(f"_{name}") else f"{words(entry or kind)} ({name})"
+        if kind and kind.endswith(f"_{name}"):
+            return words(kind)
+        return words(name) if _WORD.fullmatch(name) else f"{words(entry or kind)} ({name})"
 
     def label(self, column: str) -> str:
         return capital(self._named(column)[0])
@@ -163,6 +180,10 @@ class Vocabulary:
             return words(rest), ""
         if head in ("technology", "supply"):
             head, _, rest = rest.partition(".")
+            return f"{self.part(head)} {words(rest)}", _KEY_UNITS.get(rest.rpartition(".")[2], "")
+        if head == "demand":
+            carrier, _, key = rest.partition(".")
+            return f"{words(carrier)} demand {key}".strip(), _KEY_UNITS.get(key, "") if key else "kW"
         suffix = next((suffix for suffix in _FIGURE_UNITS if rest.endswith(suffix)), "")
         return f"{self.part(head)} {words(rest.removesuffix(suffix))}", _FIGURE_UNITS.get(suffix, "")
 

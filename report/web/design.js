@@ -109,7 +109,7 @@ async function showDesign() {
     const choice = bases.length > 1 ? tabs(bases.map(({ label }) => label), show, at) : "";
     byId("design-name").textContent = headline(row);
     byId("design-text").replaceChildren(
-      basis ? element("div", { className: "controls" }, choice, basis.note) : nearestInFull(row),
+      basis ? element("div", { className: "controls", hidden: !basis.note }, choice, basis.note) : nearestInFull(row),
       ...(basis?.alerts ?? []).map((text) => element("p", { className: "alert" }, text)),
       element("div", { className: "facts" }, ...factTables(wanted, (column) => [shown(value(column))]), ...givenBuilding(row)),
       ...(at ? [] : reproduction(row)),

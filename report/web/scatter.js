@@ -86,20 +86,23 @@ function startScatter() {
       legend: { itemclick: false, itemdoubleclick: false },
       uirevision: `${x.name} ${y.name}`,
     });
+    const apart = scenarios.length && front.length ? " A scenario changes the case, so it is never part of the front." : "";
     const few = drawn.length < rest.length ? " Designs that overlap are drawn once; zoom in to see them all." : "";
-    byId("scatter-note").textContent = `Click a design to open it. Drag to zoom, and double-click to zoom out.${few}`;
+    byId("scatter-note").textContent = `Click a design to open it. Drag to zoom, and double-click to zoom out.${few}${apart}`;
   }
 
   /** Each name takes the first place around its dot that no other name has taken. */
   function labels(rows, x, y) {
     const taken = [];
     const pixels = (column, row, length) => ((column.values[row] - column.low) / (column.high - column.low || 1)) * length;
-    return rows.map((row) => {
-      const [u, v, width] = [pixels(x, row, box.clientWidth - 220), -pixels(y, row, 320), 7 * nameOf(row).length];
+    return rows.flatMap((row) => {
+      const [u, v, width] = [pixels(x, row, box.clientWidth - 220), -pixels(y, row, 320), 8 * nameOf(row).length];
       const side = u < width + 20 ? 1 : -1;
       const offsets = [24, 6, -24, 42, -42, 60, -60, 78, -78].map((ay) => [side * (width / 2 + (ay === 6 ? 34 : 14)), side > 0 ? -ay : ay]);
-      const free = ([ax, ay]) => v + ay < 12 && v + ay > -345 && taken.every(([a, b, w]) => Math.abs(a - u - ax) > (w + width) / 2 || Math.abs(b - v - ay) > 16);
-      const [ax, ay] = offsets.find(free) ?? offsets[0];
+      const free = ([ax, ay]) => v + ay < 12 && v + ay > -345 && taken.every(([a, b, w]) => Math.abs(a - u - ax) > (w + width) / 2 || Math.abs(b - v - ay) > 17);
+      const further = offsets.map(([ax, ay]) => [ax + side * 120, ay]);
+      const [ax, ay] = [...offsets, ...further].find(free) ?? [];
+      if (ax === undefined) return [];
       taken.push([u + ax, v + ay, width]);
       return { x: x.values[row], y: y.values[row], text: plain(nameOf(row)), ax, ay, standoff: 6, arrowhead: 0, arrowwidth: 1, arrowcolor: "#55626f", bgcolor: "rgba(255,255,255,0.8)", font: { weight: 600 } };
     });
