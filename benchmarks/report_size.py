@@ -42,17 +42,20 @@ def fill(folder: RunFolder, total: int) -> None:
         store.put({key: Outcome("optimal", row) for key, row in zip(keys, rows, strict=True)})
 
 
-def visit(browser: Browser, path: Path) -> tuple[float, float]:
-    """Seconds to open, and to filter by the cheaper half."""
+def visit(browser: Browser, path: Path) -> tuple[float, float, float]:
+    """Seconds to open, CPU seconds of the page's thread for that, and seconds to filter by the cheaper half."""
     with browser.new_context(offline=True, viewport={"width": 1366, "height": 768}) as context:
         page = context.new_page()
+        session = context.new_cdp_session(page)
+        session.send("Performance.enable")
         page.goto(path.as_uri())
         page.wait_for_selector("body[data-ready]", state="attached")
         opened = page.evaluate(_DRAWN)
+        used = next(m["value"] for m in session.send("Performance.getMetrics")["metrics"] if m["name"] == "ThreadTime")
         page.evaluate(
             "const c = columns.get('cost'); state.brushes.set('cost', [c.low, (c.low + c.high) / 2]); refilter()"
         )
-        return opened / 1000, (page.evaluate(_DRAWN) - opened) / 1000
+        return opened / 1000, used, (page.evaluate(_DRAWN) - opened) / 1000
 
 
 def main() -> None:
@@ -64,16 +67,16 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which(asked.browser))
         folder = RunFolder(shutil.copytree(asked.run, Path(scratch, "run")))
-        print("evaluations     MB  write (CPU s)  open (s)  filter (s)")
+        print("evaluations     MB  write (CPU s)  open (s)  open (CPU s)  filter (s)")
         for filled in (False, True):
             if filled:
                 fill(folder, asked.evaluations)
             run, start = zebx.Run(folder.path), time.process_time()
             path = run.write_report()
             written = time.process_time() - start
-            opened, filtered = map(median, zip(*(visit(browser, path) for _ in range(3)), strict=True))
+            opened, used, filtered = map(median, zip(*(visit(browser, path) for _ in range(3)), strict=True))
             size = path.stat().st_size / 1e6
-            print(f"{len(run.evaluations):11,} {size:6.1f} {written:14.1f} {opened:9.1f} {filtered:11.2f}")
+            print(f"{len(run.evaluations):11,} {size:6.1f} {written:14.1f} {opened:9.1f} {used:13.1f} {filtered:11.2f}")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """What the page's linked views are made from, and their counterparts for notebooks."""
 
+from math import isfinite
 from typing import Any
 
 import pandas as pd
@@ -10,7 +11,7 @@ from zebx.report.command import commands
 from zebx.report.design import design_charts
 from zebx.report.findings import Findings
 from zebx.report.page import packed
-from zebx.report.wording import capital
+from zebx.report.wording import capital, joined
 
 _ROOM = 5e6  # bytes of the page for single designs; beyond it, long dispatch is shown in daily means only
 _BASES = {
@@ -39,6 +40,7 @@ def explorer_data(found: Findings) -> dict[str, Any]:
         "view": first_view(found),
         "objectives": list(found.goals.objectives),
         "balance": found.balance,
+        "offFront": _off_front(found),
         "balanceName": found.vocabulary.phrase(found.balance),
         "building": _building(found, scenarios),
         "price": f"{found.vocabulary.currency} for each {found.vocabulary.tonne}",
@@ -49,6 +51,16 @@ def explorer_data(found: Findings) -> dict[str, Any]:
         "opened": rows[opened["id"]],
         "commands": commands(table, found.keys, found.record),
     }
+
+
+def _off_front(found: Findings) -> list[str]:
+    """Why a dot can lie beyond the front."""
+    record, words = found.record, found.vocabulary
+    uncertain, bounded = (joined(map(words.phrase, record[kind])) for kind in ("uncertain", "constraints"))
+    kinds = ["scenarios"] * bool(len(found.scenarios))
+    kinds += [f"designs with a drawn {uncertain}"] * bool(uncertain)
+    kinds += [f"designs that break the bounds on {bounded}"] * bool(bounded)
+    return [f"The front leaves out {joined(kinds)}."] if kinds and len(found.front) else []
 
 
 def _building(found: Findings, scenarios: dict[int, str]) -> dict[str, Any]:
@@ -96,7 +108,7 @@ def _basis(found: Findings, name: str, suffix: str, in_full: bool) -> dict[str, 
         "label": label,
         "note": note,
         "alerts": unmet + [text for text in result["warnings"] if text not in found.warnings.get("inputs", [])],
-        "outputs": outputs,
+        "outputs": {key: value for key, value in outputs.items() if value is not None and isfinite(value)},
         "charts": [chart.to_dict() for chart in charts.values()],
     }
 

@@ -19,7 +19,7 @@ _LABELS = {
     "carrier": "{}",
     "demand": "{} demand",
     "export": "{} export",
-    "ambient": "Ambient heat",
+    "ambient": "Ambient energy",
     "losses": "Losses",
 }
 

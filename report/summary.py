@@ -135,7 +135,7 @@ def decisions(found: Findings) -> Iterator[str]:
     rough = "rough " * bool(table["note"].notna().any())
     yield f"{start}{words.phrase(output)} depends most on {names}, in {rough}{measure}."
     if len(found.front) > 2 and (
-        chosen := [key for key in most if key in found.front and not key.startswith("limits.")]
+        chosen := [key for key in most if key in found.front and key in words.space and not key.startswith("limits.")]
     ):
         yield f"Most designs on the front have {joined(_usual(found, key) for key in chosen)}."
     if index == "ST" and not rough:

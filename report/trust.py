@@ -39,6 +39,8 @@ def _solves(found: Findings) -> Iterator[str]:
 
 def _year(found: Findings) -> Iterator[str]:
     record, words, table = found.record, found.vocabulary, found.table("full_year")
+    if len(years := record["period_years"]) > 1:
+        yield f"Yearly totals stand for {len(years)} periods, {number(sum(years))} years in all."
     if not record["typical_days"]:
         return
     checked = table[table["basis"] != "typical days"] if len(table) else table

@@ -1,7 +1,7 @@
 // Parallel coordinates with brushing. Plotly's own need WebGL, which many office machines and printers lack.
 
 const MOST_LINES = 600;
-const [TOP, BOTTOM, SIDE] = [62, 26, 56];
+const [TOP, BOTTOM, SIDE] = [66, 26, 56];
 
 function shape(tag, attributes, ...children) {
   const made = document.createElementNS("http://www.w3.org/2000/svg", tag);

@@ -86,9 +86,8 @@ function startScatter() {
       legend: { itemclick: false, itemdoubleclick: false },
       uirevision: `${x.name} ${y.name}`,
     });
-    const apart = scenarios.length && front.length ? " A scenario changes the case, so it is never part of the front." : "";
     const few = drawn.length < rest.length ? " Designs that overlap are drawn once; zoom in to see them all." : "";
-    byId("scatter-note").textContent = `Click a design to open it. Drag to zoom, and double-click to zoom out.${few}${apart}`;
+    byId("scatter-note").textContent = `Click a design to open it. Drag to zoom, and double-click to zoom out.${few} ${run.offFront.join(" ")}`;
   }
 
   /** Each name takes the first place around its dot that no other name has taken. */

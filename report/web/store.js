@@ -6,7 +6,8 @@ const NOTHING = 1e-6;
 const ACCENT = "#D55E00";
 // Part of viridis: ordered in lightness, so it survives colour blindness and a grey print.
 const SCALE = ["#440154", "#46327e", "#365c8d", "#277f8e", "#1fa187", "#4ac16d", "#a0da39"];
-const LEVEL_COLOURS = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#1c2733"];
+const LEVEL_COLOURS = ["#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#999933"];
+const formats = [];
 let run, columns, onFront;
 
 const on = (events, listener) => events.forEach((event) => listeners[event].push(listener));
@@ -26,7 +27,9 @@ function extent(column, rows) {
   let [low, high] = [Infinity, -Infinity];
   for (const row of rows) {
     const value = column.values[row];
-    if (value !== null) [low, high] = [Math.min(low, value), Math.max(high, value)];
+    if (value === null) continue;
+    if (value < low) low = value;
+    if (value > high) high = value;
   }
   return [low, high];
 }
@@ -60,7 +63,7 @@ function shown(value) {
   if (typeof value !== "number") return String(value);
   if (Math.abs(value) < NOTHING) return "0";
   const decimals = Math.max(2 - Math.floor(Math.log10(Math.abs(value))), 0);
-  return value.toLocaleString("en", { maximumFractionDigits: decimals });
+  return (formats[decimals] ??= new Intl.NumberFormat("en", { maximumFractionDigits: decimals })).format(value);
 }
 
 const idOf = (row) => columns.get("id").values[row];
