@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from zebx import report as report
-    from zebx.explore.model import Outcome as Outcome
     from zebx.inputs.errors import InputError as InputError
     from zebx.milp.parts.component import Technology as Technology
     from zebx.milp.parts.converter import Converter as Converter
@@ -28,7 +27,6 @@ if TYPE_CHECKING:
     from zebx.one_case import load as load
     from zebx.one_case import solve as solve
     from zebx.outer_loop import fit as fit
-    from zebx.outer_loop import hub as hub
     from zebx.outer_loop import morris as morris
     from zebx.outer_loop import optimize as optimize
     from zebx.outer_loop import predict as predict
@@ -36,12 +34,15 @@ if TYPE_CHECKING:
     from zebx.outer_loop import sample as sample
     from zebx.outer_loop import sobol as sobol
     from zebx.report.run import Run as Run
+    from zebx.studies.hub.batch import hub as hub
+    from zebx.studies.hub.convert import convert as convert
 
 _HOMES = {
     "one_case": ("Front", "Solution", "alternatives", "check", "export", "front", "init", "load", "solve"),
-    "outer_loop": ("fit", "hub", "morris", "optimize", "predict", "run", "sample", "sobol"),
+    "outer_loop": ("fit", "morris", "optimize", "predict", "run", "sample", "sobol"),
     "report.run": ("Run",),
-    "explore.model": ("Outcome",),
+    "studies.hub.batch": ("hub",),
+    "studies.hub.convert": ("convert",),
     "inputs.errors": ("InputError",),
     "milp.parts.component": ("Technology",),
     "milp.parts.converter": ("Converter",),

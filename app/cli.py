@@ -1,5 +1,6 @@
 """The command line. Heavy libraries are imported by the command that needs them."""
 
+import logging
 import os
 import sys
 from pathlib import Path
@@ -26,6 +27,8 @@ def main() -> None:
     # The models are too small to gain from threads in numpy, and starting them takes time.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # Pyomo's own handler would write to standard output, which belongs to the results.
+    logging.basicConfig(stream=sys.stderr, level=logging.ERROR)
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="replace")
     try:
@@ -240,3 +243,22 @@ def report(folder: o.Folder, json: o.Json = False) -> None:
     """Write the report of a finished or unfinished run."""
     found = zebx.Run(folder)
     terminal.show_path("Report:", found.write_report(), json)
+
+
+@app.command()
+def hub(
+    folder: Annotated[Path, Argument(help="A folder of building_input_<i>.csv and technology_input_<i>.csv.")],
+    first: Annotated[int | None, Option(metavar="N", help="Only the N pairs with the lowest numbers.")] = None,
+    design: Annotated[Path | None, Option(metavar="TABLE", help="Each sample's variables, for Sobol indices.")] = None,
+    convert: Annotated[int | None, Option(metavar="I", help="Write sample I as a TOML case, and stop.")] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Default: FOLDER/results.")] = None,
+    gap: Annotated[float, Option(help="The proven relative gap at which a solve may stop.")] = 0.005,
+    workers: o.Workers = None, scheduler: o.Scheduler = None, seed: o.Seed = None, time_limit: o.TimeLimit = None,
+    json: o.Json = False,
+) -> None:  # fmt: skip
+    """Solve a batch in the format of the AdamMSc2020 energy hub."""
+    if convert is not None:
+        return terminal.show_path("Wrote", zebx.convert(folder, convert, out), json)
+    where: dict[str, Any] = {"out": out, "workers": workers, "scheduler": scheduler}
+    found = zebx.hub(folder, first=first, design=design, gap=gap, time_limit=time_limit, seed=seed or 0, **where)
+    return terminal.show_hub(found, json)

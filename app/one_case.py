@@ -182,4 +182,5 @@ def _load_with(case: Source, values: Values, scenario: str | None, **options: An
 
 def _solution(result: Result, case: Case, warnings: Sequence[str] = ()) -> Solution:
     values = {own.name: getattr(result, own.name) for own in fields(Result)}
-    return Solution(**values | {"warnings": tuple(dict.fromkeys((*warnings, *result.warnings))), "_case": case})
+    values["warnings"] = tuple(dict.fromkeys((*warnings, *result.warnings)))
+    return Solution(**values, _case=case)

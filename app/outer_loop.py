@@ -122,13 +122,6 @@ def predict(
     )
 
 
-def hub(folder: str | Path, **options: Any) -> Any:
-    """A batch in the AdamMSc2020 format; docs/hub.md has the arguments."""
-    from zebx.studies.hub import batch
-
-    return batch.hub(folder, **options)
-
-
 @contextmanager
 def _workspace(case: "Source", options: Options, **keys: Any) -> "Iterator[Workspace]":
     from zebx.one_case import with_options

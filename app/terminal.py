@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from zebx.report.run import Run
     from zebx.sensitivity.surrogate import Prediction
     from zebx.studies.check import Check
+    from zebx.studies.hub.summary import HubResult
 
 FAILED, BAD_INPUT, INFEASIBLE = 1, 2, 3
 _CONTROL = dict.fromkeys((*range(9), *range(11, 32), *range(127, 160)), "?")
@@ -46,10 +47,10 @@ def show_check(check: "Check", plot: Path | None, as_json: bool) -> None:
         _tell(f"Plotted the series in {plot}")
     if as_json:
         return _print_json(document)
-    time, rows = (
-        document["time"],
-        [("series", "from", "rows", "step", "zone", "read as", "sum", "mean", "min", "max", "")],
-    )
+    time = document["time"]
+    rows: list[tuple[Any, ...]] = [
+        ("series", "from", "rows", "step", "zone", "read as", "sum", "mean", "min", "max", "")
+    ]
     for key, series in document["series"].items():
         note = series["source"]
         source = ":".join(filter(None, (Path(note["file"]).name, note["column"]))) or "schedule" if note else "the case"
@@ -118,6 +119,17 @@ def show_run(run: "Run", as_json: bool, *, table: str = "", report: bool = False
         _print(f"\nDesigns: {counts}. Tables: {run.folder}" + f"\nReport: {run.folder / 'report.html'}" * report)
     if not statuses.isin(["optimal", "feasible"]).any():
         sys.exit(INFEASIBLE if (statuses == "infeasible").any() else FAILED)
+
+
+def show_hub(batch: "HubResult", as_json: bool) -> None:
+    samples, statuses = batch.summary["sample"].nunique(), set(batch.failures.status)
+    if as_json:
+        _print_json(batch.to_dict())
+    else:
+        _print(f"Samples: {samples}, of which {batch.reused} reused and {len(batch.failures)} without a full front.")
+        _print(f"Results: {batch.folder}\nReport: {batch.folder / 'report.html'}")
+    if statuses:
+        sys.exit(BAD_INPUT if batch.refused else INFEASIBLE if statuses == {"infeasible"} else FAILED)
 
 
 def show_prediction(prediction: "Prediction", as_json: bool) -> None:

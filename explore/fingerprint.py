@@ -35,6 +35,17 @@ def fingerprint(function: object) -> str:
     return hashlib.sha256(stream.getvalue()).hexdigest()
 
 
+@functools.cache
+def source_digest(*packages: str) -> str:
+    """Of zebx's own code, so that a corrected model never reuses an old result."""
+    digest = hashlib.sha256()
+    for package in packages:
+        folder = Path(str(importlib.import_module(package).__file__)).parent
+        for path in sorted((*folder.rglob("*.py"), *folder.glob("*.toml")), key=Path.as_posix):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
 def file_digest(path: Path) -> str:
     try:
         with path.open("rb") as file:

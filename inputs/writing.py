@@ -45,9 +45,7 @@ def read_own_csv(path: Path) -> "pd.DataFrame":
     import pandas as pd
 
     try:
-        frame = pd.read_csv(
-            path, keep_default_na=False, na_values=[""], dtype={"id": str}, float_precision="round_trip"
-        )
+        frame = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype={"id": str})
     except ValueError as error:
         raise InputError(
             Problem(str(path), "", f"This table is damaged ({error!s:.80})", "Run the study again.")

@@ -26,15 +26,10 @@ def replay(case: Case, design: Result) -> Result:
     optimiser = _over_year(case, design)
     system, price = optimiser.system, design.marginal_cost or 0.0
     priced = Total([*optimiser.cost.terms, lambda i: price * optimiser.balance(i)])
-    costs = np.delete(system.compiled.objective(priced).coefficients, system.compiled.program.sizes)
-    penalty = (
-        _UNMET_OVER_DEAREST
-        * max(
-            np.abs(costs[~np.delete(system.compiled.program.binary, system.compiled.program.sizes)]).max(initial=0),
-            1e-3,
-        )
-        / system.time.hours.min()
-    )
+    program = system.compiled.program
+    costs = np.abs(system.compiled.objective(priced).coefficients) * ~program.binary
+    costs[program.sizes] = 0.0
+    penalty = _UNMET_OVER_DEAREST * max(costs.max(), 1e-3) / system.time.hours.min()
     goal = Goal(
         "replay",
         Total([priced, lambda i: penalty * system.unmet(i)]),
@@ -59,9 +54,17 @@ def refine(case: Case, design: Result) -> Result:
     limit, guess = inf if design.limit is None else design.limit, (design._design, design.marginal_cost or 0.0)
     absent = optimiser.fixing({name: sizes for name, sizes in design._design.items() if not sizes.any()})
     answer = optimiser.cheapest(limit, absent, guess)
+    moved: tuple[str, ...] = ()
+    relative = answer.status == "infeasible" and case.limits.epsilon is not None
+    if relative and (least := optimiser.cleanest(abs(limit), bounds=absent).value) < inf:
+        # The user asked for a place on the front, and the year's front ends sooner.
+        moved = (f"Over the year the limit of {limit:.6g} is out of reach, and the least possible is {least:.6g}.",)
+        limit = least + _REFINE_GAP * max(abs(limit), abs(least))
+        answer = optimiser.cheapest(limit, absent, guess)
     if answer.status == "infeasible" and absent:
         answer = optimiser.cheapest(limit, guess=guess)
     result = explain(optimiser, answer, limit) if answer.x is None else read_out(optimiser, answer, limit)
+    result = replace(result, warnings=(*result.warnings, *moved))
     return _without_time_warnings(result, optimiser)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from math import inf
 from typing import TYPE_CHECKING
@@ -44,11 +45,13 @@ class Optimiser:
         )
 
     def cost_goal(self, limit: float, bounds: Bounds | None = None) -> Goal:
-        return Goal("cost", self.cost, self.balance, ((self.balance, limit),), bounds or {})
+        return Goal(
+            "cost" if limit == inf else "limited cost", self.cost, self.balance, ((self.balance, limit),), bounds or {}
+        )
 
-    def cleanest(self, scale: float = 0.0, budget: float = inf) -> Answer:
+    def cleanest(self, scale: float = 0.0, budget: float = inf, bounds: Bounds | None = None) -> Answer:
         """The least balance, for a cost of at most `budget`. The gap is relative to `scale` if that is larger."""
-        goal = self.balance_goal(scale, budget)
+        goal = replace(self.balance_goal(scale, budget), bounds=bounds or {})
         return self.pursue(goal, lambda: self._guess(lambda coarse: coarse.cleanest(scale, budget)))
 
     def balance_goal(self, scale: float, budget: float) -> Goal:
@@ -71,6 +74,8 @@ class Optimiser:
             known = year.decompose(program, budget, hint, self.system.compiled.objective(self.system.unmet), tree)
             if known and known.status != "feasible":
                 return known
+            if known is None and self._is_out_of_reach(goal):
+                return Answer("infeasible")
         return search(program, budget, tree, known)
 
     @cached_property
@@ -117,6 +122,16 @@ class Optimiser:
             and self.case.axis.year_share == 1
             and len(self.case.axis.days) > 3 * _COARSE_DAYS
         )
+
+    def _is_out_of_reach(self, goal: Goal) -> bool:
+        """Asking for the least possible is far quicker than proving one large LP infeasible."""
+        if not goal.limits or goal.limits[0][1] == inf:
+            return False
+        (total, limit), name = goal.limits[0], f"least {goal.name}"
+        least = self.pursue(
+            Goal(name, total, bounds=goal.bounds, scale=abs(limit)), lambda: self._guess(Optimiser.cleanest)
+        )
+        return least.status == "infeasible" or least.value - least.gap * max(abs(least.value), abs(limit)) > limit
 
     def _guess(self, pursue: Callable[["Optimiser"], Answer]) -> Guess | None:
         """The same goal on a few typical days."""

@@ -6,6 +6,7 @@ import pandas as pd
 
 from zebx.explore.model import SOLVED
 from zebx.explore.run_folder import SURROGATE
+from zebx.inputs.limits import SAMPLES, check_limit
 from zebx.sensitivity.coupling import coupling_shares
 from zebx.sensitivity.factors import across
 from zebx.sensitivity.maps import response_map
@@ -42,6 +43,7 @@ def fit(work: Workspace, outputs: Sequence[str]) -> Surrogate:
 def sobol(
     work: Workspace, source: Source, outputs: Sequence[str], n: int | None, *, grouped: bool = False
 ) -> pd.DataFrame:
+    check_limit((n or 0) * (2 * len(work.study.space) + 2), SAMPLES, "evaluations", "", "n")
     found = sobol_indices(work.study.space, source, outputs, n, grouped=grouped, seed=work.study.plan.seed)
     for name, table in (
         ("sobol", found.indices),
@@ -54,6 +56,7 @@ def sobol(
 
 
 def morris(work: Workspace, source: Source, outputs: Sequence[str], n: int | None, *, grouped: bool = False) -> None:
+    check_limit((n or 0) * (len(work.study.space) + 1), SAMPLES, "evaluations", "", "n")
     found = morris_indices(work.study.space, source, outputs, n, grouped=grouped, seed=work.study.plan.seed)
     work.folder.write_table("morris", found.indices)
     work.warn("morris", found.warnings)

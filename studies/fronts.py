@@ -10,6 +10,7 @@ from zebx.explore.model import SOLVED
 from zebx.explore.picks import front_of, put_forward
 from zebx.explore.sampling import sample
 from zebx.explore.search import search
+from zebx.inputs.limits import SAMPLES, check_limit
 from zebx.studies.study import LIMITS, SCENARIO
 from zebx.studies.workspace import Workspace
 
@@ -45,6 +46,7 @@ def sample_size(work: Workspace) -> int:
 
 
 def solve_sample(work: Workspace, count: int, method: str = "sobol") -> list[dict[str, Any]]:
+    check_limit(count, SAMPLES, "designs", "", "n")
     designs = sample(work.study.space, count, method, work.study.plan.seed)
     work.evaluator.evaluate(designs, "sample")
     return designs
@@ -62,6 +64,7 @@ def search_front(work: Workspace, start: list[dict[str, Any]]) -> None:
         plan.search,
         plan.budget,
         plan.seed,
+        batch=plan.batch,
         start=start,
     )
     work.folder.write_table("search", found.history)

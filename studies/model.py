@@ -3,14 +3,9 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from functools import cache
-from pathlib import Path
 from typing import Any
 
-import zebx.inputs
-import zebx.milp
-import zebx.physics
-from zebx.explore.fingerprint import fingerprint
+from zebx.explore.fingerprint import fingerprint, source_digest
 from zebx.explore.model import Outcome
 from zebx.inputs.cache import Cache
 from zebx.inputs.errors import InputError
@@ -30,7 +25,8 @@ class CaseModel:
     def __init__(self, study: Study, fixed: Mapping[str, Any] | None = None) -> None:
         self.study, self._fixed = study, dict(fixed or {})
         own_code = [kind for kind in study.case.types.values() if not kind.__module__.startswith("zebx.")]
-        self._identity = study.case.digest + _source_digest() + (fingerprint(own_code) if own_code else "")
+        code = source_digest("zebx.inputs", "zebx.physics", "zebx.milp")
+        self._identity = study.case.digest + code + (fingerprint(own_code) if own_code else "")
 
     def key(self, design: Mapping[str, Any]) -> str:
         return self._key(self.study.values(self._fixed | dict(design)), design.get("scenario"))
@@ -57,14 +53,3 @@ class CaseModel:
 def outcome_of(result: Result) -> Outcome:
     outputs = {name: round(float(f"{value:.{_DIGITS}g}"), _DECIMALS) + 0.0 for name, value in result.outputs().items()}
     return Outcome(result.status, outputs, result.message)
-
-
-@cache
-def _source_digest() -> str:
-    """Of the code that decides a result, so that a corrected model never reuses an old one."""
-    digest = hashlib.sha256()
-    for package in (zebx.inputs, zebx.physics, zebx.milp):
-        folder = Path(str(package.__file__)).parent
-        for path in sorted((*folder.rglob("*.py"), *folder.glob("*.toml")), key=Path.as_posix):
-            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()

@@ -29,6 +29,8 @@ class Plan(Strict):
     """How the front is searched for."""
     budget: Count = 96
     """Solves for the search, beyond the sample. 0 leaves it out."""
+    batch: int | None = Field(None, ge=1, le=10_000)
+    """Designs that the search solves at a time: 8, or a population of 40 for NSGA. Raise it for a large cluster."""
     uncertain: tuple[str, ...] | None = None
     """Varied keys that nobody can choose, such as prices. The search and the front keep the case's own values for them.
     The default is the keys that have a `distribution`."""

@@ -1,6 +1,7 @@
 """Further checks on the designs that are put forward: the whole year, and what else is nearly as good."""
 
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,10 @@ def check_picks(work: Workspace, front: pd.DataFrame) -> None:
             warnings.append(f"The {row['pick']} design could not be {stage} over the year. {found.message}")
     if stages and len(picks):
         folder.write_table("full_year", pd.DataFrame(line for _, row in picks.iterrows() for line in _lines(work, row)))
+    known = folder.record["warnings"]["inputs"] + folder.record["warnings"].get("designs", [])
+    for (_, row), stage in product(picks.iterrows(), stages):
+        own = detail.result["warnings"] if (detail := folder.detail(f"{row['id']}-{stage}")) else []
+        warnings += [f"The {row['pick']} design, {stage}: {text}" for text in own if text not in known]
     work.warn("full_year", warnings)
 
 

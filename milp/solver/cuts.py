@@ -113,13 +113,3 @@ def best_blend(trials: list[Trial]) -> Trial | None:
             design = outside.design + share * (inside.design - outside.design)
             blends.append(Trial(design, outside.value + share * (inside.value - outside.value), 0.0, 0.0))
     return min(blends, key=lambda blend: blend.value)
-
-
-def best_price(trials: list[Trial], penalty: float, lowest: float, highest: float) -> float:
-    """The price of the limit, within a range, at which the best of the trials is dearest."""
-    values = np.array([trial.value + penalty * trial.unmet for trial in trials])
-    excesses = np.array([trial.excess for trial in trials])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        crossings = ((values[:, None] - values) / (excesses - excesses[:, None])).ravel()
-    prices = np.append([lowest, highest], crossings[(crossings > lowest) & (crossings < highest)])
-    return float(prices[(values + prices[:, None] * excesses).min(axis=1).argmax()])

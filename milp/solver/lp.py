@@ -17,6 +17,7 @@ _Model = highspy.HighsModelStatus
 _BASIS = np.array([highspy.HighsBasisStatus(number) for number in range(5)], dtype=object)
 _AT_LOWER, _BASIC = _BASIS[:2]
 _DEVEX, _PRIMAL = 1, 4
+_WARM_SECONDS = 2e-4  # per row: a nearly singular basis can take long over few iterations
 _PRICED = 1e-7  # HiGHS's dual tolerance
 
 
@@ -24,7 +25,7 @@ class UnboundedError(Exception):
     pass
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Start:
     """Where an LP ended: its duals, and its basis with the columns and rows that the basis is for."""
 
@@ -67,8 +68,11 @@ class Relaxed:
         )
 
 
-def solve_lp(box: Box, budget: Budget, start: Start | None = None, cutoff: float = inf) -> Relaxed:
-    reduced = Reduced(box)
+def solve_lp(
+    box: Box, budget: Budget, start: Start | None = None, cutoff: float = inf, *, inside: bool = False
+) -> Relaxed:
+    """With `inside`, the box is a small step into that of `start`. The LP then keeps its shape, and so its basis."""
+    reduced = Reduced(box, start.columns if start and inside else False)
     if reduced.infeasible:
         return Relaxed(inf)
     if not reduced.columns.any():
@@ -79,10 +83,11 @@ def solve_lp(box: Box, budget: Budget, start: Start | None = None, cutoff: float
         highs.setOptionValue("objective_bound", cutoff)
         for name, value in options.items():
             highs.setOptionValue(name, value)
-        if start and "simplex_iteration_limit" in options:
+        if warm := start is not None and "simplex_iteration_limit" in options:
+            assert start
             highs.setBasis(_basis(start, reduced))
-        status = run(highs, budget)
-        if status == _Model.kTimeLimit:
+        status = run(highs, budget, _WARM_SECONDS * (1000 + len(reduced.floor)) if warm else inf)
+        if status == _Model.kTimeLimit and not warm:
             raise OutOfTimeError
         if status == _Model.kUnbounded:
             raise UnboundedError

@@ -12,7 +12,7 @@ from zebx.milp.solver.lp import Start
 Decisions: TypeAlias = frozenset[tuple[int, int]]
 """Binaries, by column, and their values."""
 
-_STARTS_PER_NODE = 8
+_STARTS_PER_NODE = 24
 _NUMBERS_PER_TREE = 4_000_000  # about 50 MB
 _SPLITS = 24
 _TREES = 6
@@ -23,8 +23,8 @@ class Tree:
 
     def __init__(self, size: int) -> None:
         self.winner: Decisions = frozenset()
-        self.dispatch: Start | None = None
-        """Where the last LP with all sizes fixed ended."""
+        self.latest: Start | None = None
+        """For a node that has no start of its own."""
         self._splits: dict[Decisions, int] = {}
         self._starts: OrderedDict[Decisions, deque[Start]] = OrderedDict()
         self._room = max(_NUMBERS_PER_TREE // (size + 1), 4)
@@ -34,13 +34,17 @@ class Tree:
             return [node]
         return [leaf for value in (0, 1) for leaf in self.leaves(node | {(self._splits[node], value)})]
 
-    def split(self, node: Decisions, column: int) -> None:
-        if len(self._splits) < _SPLITS and node in self.leaves():
-            self._splits[node] = column
-            self._starts.pop(node, None)
+    def split(self, node: Decisions, column: int) -> bool:
+        """Make a split last, if the node is a leaf and there is room."""
+        if len(self._splits) >= _SPLITS or node not in self.leaves():
+            return False
+        self._splits[node] = column
+        self._starts.pop(node, None)
+        return True
 
     def keep(self, node: Decisions, start: Start | None) -> None:
         if start is not None:
+            self.latest = start
             self._starts.setdefault(node, deque(maxlen=_STARTS_PER_NODE)).append(start)
             self._starts.move_to_end(node)
             while sum(map(len, self._starts.values())) > self._room:
@@ -51,11 +55,15 @@ class Tree:
 
     def recall(self, node: Decisions, box: Box, enough: float) -> tuple[float, Start | None]:
         """The best bound that kept duals give in this box, and their basis, which is the nearest to start from."""
+        starts = self._starts.get(node, deque())
         best: tuple[float, Start | None] = -inf, None
-        for start in reversed(self._starts.get(node, ())):
+        for start in reversed(starts):
             if (bound := box.bound(start.duals)) > best[0] or best[1] is None:
                 best = bound, start
             if bound >= enough:
+                # What has served is tried first next time, and is the last to be dropped.
+                starts.remove(start)
+                starts.append(start)
                 break
         return best
 

@@ -11,12 +11,12 @@ _SLACK = 1e-7
 
 
 class Reduced:
-    """Rows with one free column become bounds on it."""
+    """Rows with one free column become bounds on it. The columns in `also` stay although they are fixed."""
 
-    def __init__(self, box: Box) -> None:
+    def __init__(self, box: Box, also: Mask | bool = False) -> None:
         self.box, program = box, box.program
         matrix, entry_rows = program.matrix, program.entry_rows
-        self.columns: Mask = box.lower < box.upper
+        self.columns: Mask = (box.lower < box.upper) | also
         self._fixed = np.where(self.columns, 0.0, box.lower)
         shift = matrix @ self._fixed
         floor, ceiling = program.row_lower - shift, program.row_upper - shift
@@ -86,9 +86,9 @@ class Reduced:
         return duals
 
 
-def run(highs: highspy.Highs, budget: Budget) -> highspy.HighsModelStatus:
+def run(highs: highspy.Highs, budget: Budget, seconds: float = np.inf) -> highspy.HighsModelStatus:
     # HiGHS counts its limit from its first run.
-    highs.setOptionValue("time_limit", highs.getRunTime() + budget.remaining())
+    highs.setOptionValue("time_limit", highs.getRunTime() + min(budget.remaining(), seconds))
     if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == highspy.HighsModelStatus.kNotset:
         # The user's own program has started HiGHS with more threads, and a process has only one setting.
         highs.setOptionValue("threads", 0)

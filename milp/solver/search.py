@@ -20,7 +20,8 @@ from zebx.milp.solver.rounding import Rounded, round_binaries
 
 _FEW_CHOICES = 16  # so few are searched to the end, and the result then owes nothing to what was solved before
 _PATIENCE = 300  # LPs, after which HiGHS's MIP takes over
-_LASTING_SPLIT = 0.02  # a fixed cost of this share of the objective will matter for other designs too
+_LASTING_SPLIT = 0.015  # a fixed cost of this share of the objective will matter for other designs too
+_BEYOND = 0.03
 _LAZY_ROUNDS = 2  # of adding single switches, before all of their kind are added
 
 
@@ -32,6 +33,8 @@ class _Node:
     start: Start | None = None
     relaxed: Relaxed | None = None
     needs_mip: bool = False
+    near: bool = False
+    """Whether its optimum should be a few pivots from `start`."""
 
 
 @dataclass
@@ -59,7 +62,6 @@ class _Search:
         self._closed = inf
         """The lowest bound of the nodes that are done."""
         self._needed = np.zeros(len(program.lower), bool)
-        self._latest: Start | None = None
         self._lps = self._mips = 0
 
     def run(self) -> Answer:
@@ -137,21 +139,40 @@ class _Search:
             if node.bound >= cutoff:
                 return self._close(node)
             self._lps += 1
-            node.relaxed = solve_lp(node.box, self._budget, start or node.start or self._latest, cutoff)
-            self._latest = node.relaxed.start or self._latest
+            # A lasting node is solved past the cutoff, so that its duals rule it out for other designs too.
+            beyond = 0.0 if node.start or cutoff == inf else _BEYOND * self._size
+            start = node.start if node.near else start or node.start or self._tree.latest
+            node.relaxed = solve_lp(node.box, self._budget, start, cutoff + beyond, inside=node.near)
             self._tree.keep(node.decisions, node.relaxed.start)
         relaxed = node.relaxed
         node.bound = max(node.bound, relaxed.value)
         if relaxed.x is None or node.bound >= cutoff:
             return self._close(node)
         rounded = self._offer(relaxed, node)
-        if (column := self._undecided(node, relaxed.x, rounded)) is not None:
-            return self._split(node, column)
+        column = self._undecided(node, relaxed.x, rounded)
+        children = [] if column is None else self._split(node, column)
+        self._set_absent_apart(node, relaxed)
+        if children:
+            return children
         if not rounded.feasible and (dived := dive(node.box, relaxed, self._budget, self._needed)):
             self._offer(dived, node)
         if node.bound >= self._cutoff(exact=False):
             return self._close(node)
         return [replace(node, needs_mip=True, relaxed=None, start=relaxed.start)]
+
+    def _set_absent_apart(self, node: _Node, relaxed: Relaxed) -> None:
+        """Next time, leave out of the LP what is dear to start with and was not wanted: duals can rule that out."""
+        program, costs = self._program, self._program.objective.coefficients
+        assert relaxed.x is not None
+        entry = costs[program.installed] + costs[program.chosen_size] * program.smallest
+        absent = (relaxed.x[program.chosen_size] == 0) & (node.box.lower < node.box.upper)[program.installed]
+        decisions = node.decisions
+        for column in program.installed[absent & (entry > _LASTING_SPLIT * abs(node.bound))].tolist():
+            if not self._tree.split(decisions, column):
+                break
+            self._tree.keep(decisions | {(column, 1)}, relaxed.start)
+            decisions |= {(column, 0)}
+            self._tree.keep(decisions, relaxed.start)
 
     def _offer(self, relaxed: Relaxed, node: _Node) -> Rounded:
         """Round an LP's solution, and keep it if it is the best so far."""
@@ -209,7 +230,10 @@ class _Search:
             # Paying for what the LP already used changes nothing else.
             on.relaxed = Relaxed(value, x, start, [])
             self._tree.keep(on.decisions, start)
-        return [on, off] if on.relaxed and fixed_cost < _LASTING_SPLIT * abs(node.bound) else [off, on]
+        choice = program.installed == column
+        off.near = on.near = bool((relaxed.x[program.chosen_size] < program.smallest)[choice].any())
+        likely = (relaxed.x[program.chosen_size] > 0.4 * program.smallest)[choice].any()
+        return [on, off] if likely and fixed_cost < _LASTING_SPLIT * abs(node.bound) else [off, on]
 
     def _visit_by_mip(self, node: _Node) -> list[_Node]:
         program = self._program

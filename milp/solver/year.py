@@ -14,18 +14,20 @@ from zebx.milp.algebra.program import Objective, Program
 from zebx.milp.algebra.symbols import Floats
 from zebx.milp.solver.answer import TIE, Answer, Budget, OutOfTimeError, SolverError, conclude
 from zebx.milp.solver.box import Box
-from zebx.milp.solver.cuts import Cuts, Trial, best_blend, best_price
+from zebx.milp.solver.cuts import Cuts, Trial, best_blend
 from zebx.milp.solver.dive import dive
 from zebx.milp.solver.lp import solve_lp
 from zebx.milp.solver.memory import Tree
+from zebx.milp.solver.price import Price
 from zebx.milp.solver.rounding import round_binaries
 
 _MANY_ROWS = 20_000
 _FEW_SIZES = 20
-_ROUNDS = 300
+_ROUNDS = 200
 _FIRST_AIM, _BOLDEST_AIM = 1e-3, 0.1  # the share by which a round aims to improve the objective
 _TRACE = 1e-3  # of its scale: an absent technology is tried at this size, at which its duals mean something
-_PRICE_STEP = 0.03
+_SETTLED = 0.05  # of the objective: the planes leave so little to gain that the price may rise further
+_MOST_PENALTY = 1e5  # times the first
 _SHORT = 0.01  # a trial whose unmet needs cost this share of the objective says little about the price
 _MARGIN, _WIDEST_MARGIN = 0.2, 0.03  # shares of the gap, and of a size
 _MET = 1e-6  # kWh
@@ -73,9 +75,13 @@ class _Decomposition:
         costs = np.abs(program.objective.coefficients) + hint.price * np.abs(row)
         hours = unmet.coefficients[program.slacks].min(initial=inf)
         self._penalty = max(3 * costs[program.sizes].max(), 100 * costs[~is_design].max(), 1e-3) / min(hours, 1e4)
-        self._price, self._price_step = hint.price * self._limited, 0.0
+        self._most_penalty = _MOST_PENALTY * self._penalty
+        usual = np.abs(program.objective.coefficients[~is_design]).sum() / (np.abs(row[~is_design]).sum() or inf)
+        self._price = Price(hint.price * self._limited, float(usual) or 1.0)
+        self._turnover = 0.0
+        """The objective of the first trial with every term counted as positive: a scale that is never near 0."""
         self._trials: list[Trial] = []
-        self._start = tree.dispatch
+        self._start = tree.latest
         self._bound = -inf
 
     def run(self) -> Answer | None:
@@ -100,49 +106,47 @@ class _Decomposition:
         return Answer("timeout")
 
     def _converge(self, design: Floats, *, proving: bool = True) -> Trial | None:
-        program, cuts = self._program, self._cuts
+        """Without `proving`, the install choices are held, and the bound is no longer one for the whole problem."""
+        program, cuts, aim = self._program, self._cuts, _FIRST_AIM / 2
         ceiling = program.objective.constant + _highest(program.objective.coefficients, program.lower, program.most)
-        aim = _FIRST_AIM / 2
         for _ in range(_ROUNDS):
             foreseen = cuts.at(design)
-            if not self._try(design):
+            if self._price.runs_away or self._penalty > self._most_penalty or not self._try(design):
                 return None
             bound, lowest = cuts.lowest(self._budget)
-            self._bound = max(self._bound, bound) if proving else self._bound
             if lowest is None or bound > ceiling:
                 self._bound = inf if proving else self._bound
                 return None
-            best, centre = self._best(), min(self._trials, key=lambda trial: cuts.at(trial.design))
-            size = max(abs(bound if best is None else best.value), program.scale, 1e-6)
-            allowed = max(self._budget.gap, 100 * TIE) * size
-            if best and best.value - self._bound <= allowed * (
-                0.8 if proving and self._traces(best.design).any() else 1
-            ):
+            self._bound = max(self._bound, bound) if proving else self._bound
+            last, best = self._trials[-1], self._best()
+            allowed = max(self._budget.gap, 100 * TIE) * max(
+                abs(best.value if best else last.value), program.scale, 1e-6
+            )
+            if best and best.value - self._bound <= allowed * (0.8 if self._traces(best.design).any() else 1):
                 return best
             if best and not proving and best.value - bound <= 0.05 * allowed:
                 return best
-            height = cuts.at(centre.design)
-            if (
-                self._trials[-1].unmet > _MET
-                and cuts.at(design) - foreseen < 0.01 * self._penalty * self._trials[-1].unmet
-            ):
+            if last.unmet > _MET and cuts.at(design) - foreseen < 0.01 * self._penalty * last.unmet:
                 # The planes knew of this shortfall and took it, so it is too cheap.
                 self._penalty *= 10
-            aim = min(2 * aim, _BOLDEST_AIM) if centre is self._trials[-1] else max(aim / 2, _FIRST_AIM)
-            level = max(height - aim * size, bound + 0.3 * (height - bound))
+            centre = min(self._trials, key=lambda trial: cuts.at(trial.design))
+            height, reach = cuts.at(centre.design), self._turnover + self._price.value * abs(centre.excess)
+            aim = min(2 * aim, _BOLDEST_AIM) if centre is last else max(aim / 2, _FIRST_AIM)
+            level = max(height - aim * max(reach, abs(height)), bound + 0.3 * (height - bound))
             nearest = cuts.nearest(centre.design, self._scales, level, self._budget)
             design = self._with_margin(lowest if nearest is None else nearest, _MARGIN * allowed)
-            self._move_price(design)
+            if self._limited and self._penalty * last.unmet <= _SHORT * reach and (alike := self._alike(design)):
+                self._price.move(alike, self._penalty, sizes_settled=height - bound < _SETTLED * reach)
         return None
 
     def _with_margin(self, design: Floats, worth: float) -> Floats:
-        """Planes near the edge of what meets the demand only from outside. Spend a little on the sizes that were short."""
+        """Planes reach what meets the demand only in the limit, so spend a little on the sizes that were short."""
         count, cuts = self._count, self._cuts
         if self._trials[-1].unmet <= _MET:
             return design
         costs = np.abs(self._program.objective.coefficients[self._program.sizes])
         short = (cuts.last_slopes[:count] < -costs) & (design[:count] > 0)
-        share = min(worth / max(costs[short] @ self._scales[short], 1e-9), _WIDEST_MARGIN)
+        share = min(worth / max(float(costs[short] @ self._scales[short]), 1e-9), _WIDEST_MARGIN)
         larger = np.minimum(design + np.append(share * self._scales * short, np.zeros(len(design) - count)), cuts.upper)
         return larger if cuts.allows(larger) else design
 
@@ -164,7 +168,8 @@ class _Decomposition:
         )
         if relaxed.x is None or relaxed.start is None:
             return False
-        self._start = self._tree.dispatch = relaxed.start
+        self._start = self._tree.latest = relaxed.start
+        self._turnover = self._turnover or float(np.abs(program.objective.coefficients) @ np.abs(relaxed.x))
         self._cuts.add(
             tried, relaxed.value, (objective.coefficients - program.transposed @ relaxed.start.duals)[columns]
         )
@@ -174,9 +179,9 @@ class _Decomposition:
         return True
 
     def _priced(self, penalty: float) -> Objective:
-        own, excess = self._program.objective, self._excess
-        coefficients = own.coefficients + self._price * excess.coefficients + penalty * self._unmet.coefficients
-        return Objective(coefficients, own.constant + self._price * excess.constant)
+        own, excess, price = self._program.objective, self._excess, self._price.value
+        coefficients = own.coefficients + price * excess.coefficients + penalty * self._unmet.coefficients
+        return Objective(coefficients, own.constant + price * excess.constant)
 
     def _alike(self, design: Floats) -> list[Trial]:
         return [trial for trial in self._trials if np.array_equal(trial.design[self._count :], design[self._count :])]
@@ -186,33 +191,23 @@ class _Decomposition:
         blends = (best_blend([t for t in self._alike(design) if t.unmet <= _MET]) for design in patterns.values())
         return min(filter(None, blends), key=lambda blend: blend.value, default=None)
 
-    def _move_price(self, design: Floats) -> None:
-        """Toward the price that suits the trials, in steps that double while they go the same way."""
-        if not self._limited or not (trials := self._alike(design)):
-            return
-        if self._penalty * self._trials[-1].unmet > _SHORT * abs(self._trials[-1].value):
-            return
-        base = self._price or 1e-2 * abs(trials[-1].value) / max(
-            abs(self._excess.constant), abs(trials[-1].excess), 1e-6
-        )
-        up, down = (base * max(_PRICE_STEP, min(2 * sign * self._price_step, 1)) for sign in (1, -1))
-        price = best_price(trials, self._penalty, max(self._price - down, 0.0), self._price + up)
-        self._price, self._price_step = price, (price - self._price) / base if base else 0.0
-
     def _realise(self, best: Trial) -> Answer | None:
         """The dispatch of the best design, with the limit as a row again."""
         program = self._program
         row_lower = program.row_lower.copy()
         if at_limit := self._limited and best.excess == 0:
             row_lower[-1] = program.row_upper[-1]
-        self._price *= at_limit
+        self._price.value *= at_limit
         for posed in (replace(program, objective=self._priced(0.0), row_lower=row_lower), program):
             box = Box.whole(posed).fix(self._cuts.columns, best.design)
             relaxed = solve_lp(box, self._budget, self._start)
             if relaxed.x is not None and (done := dive(box, relaxed, self._budget, np.zeros(len(box.lower), bool))):
                 assert done.x is not None
                 x = round_binaries(program, done.x).x
-                return conclude(x, program.objective(x), self._bound, program.scale, self._budget, self._price)
+                value, price = program.objective(x), self._price.value
+                # A bound above a solution could only come from inexact duals.
+                bound = self._bound if self._bound <= value + 1e-6 * self._turnover else -inf
+                return conclude(x, value, bound, program.scale, self._budget, price)
         return None
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -64,13 +65,14 @@ def hub(
     try:
         results = Results(target)
         with pool:
-            records, reused = _solve(samples, settings, results, pool, "Samples" * progress)
+            records, reused, refused = _solve(samples, settings, results, pool, "Samples" * progress)
         if results.moved:
             cause = f"{results.moved} result files that zebx had not written were in the way"
             notes.append(Problem(str(target), "", cause, f"They are now in its folder '{EARLIER}'."))
         summary = summary_table(records)
         analysis = Analysis() if variables is None else analyse(summary, variables, seed)
         result = batch_result(target, summary, records, [*notes, *remarks, *analysis.warnings], analysis, reused)
+        result = replace(result, refused=refused)
         _write(result)
         write_report(result, folder.resolve().name)
     except OSError as error:
@@ -92,9 +94,10 @@ def _settings(gap: float, time_limit: float | None, seed: int, first: int | None
 
 def _solve(
     samples: Mapping[int, Pair | InputError], settings: Settings, results: Results, pool: Pool, label: str
-) -> tuple[dict[int, Record], int]:
+) -> tuple[dict[int, Record], int, int]:
+    """The records, how many were reused, and how many samples were bad input."""
     records: dict[int, Record] = {}
-    waiting, reused = [], 0
+    waiting, reused, refused = [], 0, 0
 
     def fail(sample: int, message: str) -> None:
         results.fail(sample, message)
@@ -113,17 +116,20 @@ def _solve(
                     waiting.append(pair)
             except InputError as error:
                 fail(sample, str(error))
+                refused += 1
         advance(len(records), False)
         with closing(pool.as_finished(solve_pair, settings, waiting)) as finished:
             for index, outcome in finished:
                 sample = waiting[index].sample
                 if isinstance(outcome, Failure):
-                    fail(sample, str(outcome.error if isinstance(outcome.error, InputError) else outcome))
+                    bad_input = isinstance(outcome.error, InputError)
+                    fail(sample, str(outcome.error if bad_input else outcome))
+                    refused += bad_input
                 else:
                     results.keep(sample, *outcome)
                     records[sample] = outcome[0]
                 advance(1, True)
-    return dict(sorted(records.items())), reused
+    return dict(sorted(records.items())), reused, refused
 
 
 def _write(result: HubResult) -> None:

@@ -3,10 +3,10 @@
 import hashlib
 import json
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from zebx.explore.fingerprint import source_digest
 from zebx.inputs.errors import Problem
 from zebx.inputs.files import Files
 from zebx.milp.case import Case, parse_case
@@ -37,7 +37,8 @@ class Record:
 
 def sample_key(pair: Pair, files: Files, settings: Settings) -> str:
     """Changes whenever a finished result can. A time limit cannot change one: what reached it is not finished."""
-    content = [files.digest(pair.building), files.digest(pair.technology), settings.gap, settings.seed, version("zebx")]
+    code = source_digest("zebx.inputs", "zebx.milp", "zebx.studies.hub")
+    content = [files.digest(pair.building), files.digest(pair.technology), settings.gap, settings.seed, code]
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
 

@@ -35,6 +35,8 @@ class HubResult:
     """How well the surrogates behind them predict held-out samples."""
     reused: int
     """Samples whose results were there from an earlier run."""
+    refused: int = 0
+    """Samples whose files are faulty."""
 
     def to_dict(self) -> dict[str, Any]:
         """Ready for JSON."""

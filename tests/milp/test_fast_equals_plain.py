@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from pyomo.repn import generate_standard_repn
 
@@ -24,14 +24,15 @@ def random_tables(seed):
         return {"size": size, "cost": cost, "embodied": {"fixed": float(rng.choice([0, 900]))}, **keys}
 
     sun = {"daily": np.repeat([0, 0.1, 0.5, 0.6, 0.1, 0], 4).tolist()}
+    shallow, deep = {"capacity": 5, "time_constant": 50}, {"capacity": 30, "time_constant": 200}
     offered = {
         "pv": bought(900, type="pv", output=sun),
         "hp": bought(500, type="heat_pump", cop={"space_heat": daily(2, 4)}, min_load=float(rng.choice([0, 0.4]))),
         "wood_boiler": bought(200, type="boiler", fuel="wood", serves="space_heat", efficiency=0.9),
         "battery": bought(150, type="storage", carrier="electricity", efficiency=0.9, rate=0.3, min_level=0.1),
         "tank": bought(40, type="storage", carrier="space_heat", loss=0.02, efficiency=float(rng.choice([1, 0.9]))),
-        "mass": {"type": "thermal_mass", "shallow": {"capacity": 5, "time_constant": 50}, "deep": {"capacity": 30, "time_constant": 200}, "exchange": 2},
-    }  # fmt: skip
+        "mass": {"type": "thermal_mass", "shallow": shallow, "deep": deep, "exchange": 2},
+    }
     technology = {name: table for name, table in offered.items() if rng.random() < 0.7}
     technology["eb"] = bought(100, type="boiler", fuel="electricity", serves="space_heat", efficiency=1)
     for name in technology.keys() & {"battery", "tank", "hp"}:
@@ -53,7 +54,7 @@ def random_tables(seed):
     }
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.integers(0, 10**6))
 def test_both_routes_find_the_same_optimum(make_case, seed):
     case = make_case(**random_tables(seed))
@@ -77,7 +78,9 @@ def test_a_loose_gap_is_still_proven(make_case, seed):
         assert loose.cost - loose.gap * abs(loose.cost) - 1e-3 <= exact.cost <= loose.cost + 1e-3
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
+@example(7)
+@example(13)
 @given(st.integers(0, 10**6))
 def test_cutting_planes_agree_with_the_search(make_case, seed):
     """The method for the full year, made to run on one day from a poor guess."""

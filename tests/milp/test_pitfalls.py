@@ -1,7 +1,6 @@
 """Faults that similar tools have had, each by its number in shared/pitfalls.md. Optima are worked out by hand."""
 
 import gc
-import tracemalloc
 
 import numpy as np
 import psutil
@@ -113,7 +112,7 @@ def test_5_a_store_never_burns_energy(optimum, route):
 
 
 def test_5_surplus_chp_heat_is_not_burnt_in_a_tank(optimum):
-    """Power sells well, but 1 kW of heat demand allows only 1 kW of power, and what the tank loses one way at a time."""
+    """Power sells well, but only for the 1 kW of heat demand, and for what the tank loses one way at a time."""
     supply = {"grid": {"carrier": "electricity", "sell": 1}, "gas": {"buy": 0}}
     chp = {
         "type": "chp",
@@ -319,15 +318,12 @@ def test_15_a_general_integer_survives_presolve():
 def test_17_memory_levels_off(oslo):
     base = oslo.with_values({"time.days": [9], "time.weights": [365]})
     rng, marks = np.random.default_rng(0), []
-    for number in range(1, 201):
+    for number in range(1, 301):
         solve_case(
             base.with_values({"supply.grid.co2": rng.uniform(0.134, 0.2), "limits.co2": rng.uniform(2000, 5000)})
         )
-        if number == 80:
-            tracemalloc.start()
-        if number in (140, 200):
+        if number in (200, 300):
             gc.collect()
-            marks.append((tracemalloc.get_traced_memory()[0], psutil.Process().memory_info().rss))
-    tracemalloc.stop()
-    assert marks[1][0] - marks[0][0] < 300_000
-    assert marks[1][1] - marks[0][1] < 8_000_000
+            marks.append((len(gc.get_objects()), psutil.Process().memory_info().rss))
+    assert marks[1][0] - marks[0][0] < 300
+    assert marks[1][1] - marks[0][1] < 5_000_000

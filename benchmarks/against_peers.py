@@ -1,0 +1,87 @@
+"""zebx against the faster of PyPSA and oemof.solph on the reference house: whole processes, one thread, gap 1e-3.
+
+python benchmarks/against_peers.py ../shared/data/oslo-house      needs `pip install .[benchmark]`; about 15 minutes
+"""
+
+import argparse
+import csv
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+from measure import measure
+
+GAP = 1e-3
+CAPS = [None, 1500, 1250, 1000, 750, 500, 250, 0]
+VARY = {
+    "heat": ("demand.space_heat.scale", [0.6, 1.4]),
+    "fee": ("supply.grid.buy.offset", [0.02, 0.1]),
+    "tank": ("technology.hwt.size", [1, 15]),
+    "co2": ("limits.co2", [0, 1800]),
+}
+
+
+def peer(name, folder, designs, scratch):
+    (scratch / "designs.json").write_text(json.dumps(designs))
+    run = measure([sys.executable, Path(__file__).with_name("peers.py"), name, folder, scratch / "designs.json", GAP])
+    return run.seconds, json.loads(run.output.splitlines()[-1])
+
+
+def compare(title, ours, theirs):
+    """Prints the ratio; false if any cost differs by more than the gap."""
+    apart = max(abs(a - b) / abs(b) for a, b in zip(ours[1], theirs[1], strict=True))
+    print(
+        f"{title}: zebx {ours[0]:.2f} s, peer {theirs[0]:.1f} s, {theirs[0] / ours[0]:.1f}x; costs within {apart:.1e}",
+        flush=True,
+    )
+    return apart <= GAP
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--designs", type=int, default=64)
+    arguments = parser.parse_args()
+    zebx, case = [sys.executable, "-m", "zebx"], arguments.folder / "case.toml"
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        run = measure(
+            [*zebx, "front", case, "--caps", ",".join(str(cap).lower() for cap in CAPS), "--gap", GAP, "--json"]
+        )
+        front = [{"heat": 1, "fee": 0.05, "tank": None, "co2": cap} for cap in CAPS]
+        peers = {name: peer(name, arguments.folder, front, scratch) for name in ("solph", "pypsa")}
+        faster = min(peers, key=lambda name: peers[name][0])
+        print(
+            ", ".join(f"{name} {seconds:.1f} s" for name, (seconds, _) in peers.items()),
+            f"for the front; the peer is {faster}",
+        )
+        costs = [point["cost"] for point in json.loads(run.output)["points"]]
+        agree = compare(f"{len(CAPS)}-point front", (run.seconds, costs), peers[faster])
+
+        vary = [f"--set=vary.{key}={{ range = {span} }}" for key, span in VARY.values()]
+        run = measure(
+            [
+                *zebx,
+                "sample",
+                case,
+                *vary,
+                "--n",
+                arguments.designs,
+                "--workers",
+                1,
+                "--gap",
+                GAP,
+                "--out",
+                scratch / "run",
+            ]
+        )
+        rows = list(csv.DictReader((scratch / "run" / "evaluations.csv").read_text(encoding="utf-8").splitlines()))
+        designs = [{name: float(row[key]) for name, (key, _) in VARY.items()} for row in rows]
+        ours = run.seconds, [float(row["cost"]) for row in rows]
+        agree &= compare(f"{len(rows)} designs", ours, peer(faster, arguments.folder, designs, scratch))
+    sys.exit(0 if agree else "The costs differ by more than the gap.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,77 @@
+"""The outer loop on the bundled house: the search, the surrogate and its Sobol indices, and two workers against one.
+
+python benchmarks/outer_loop.py [search] [surrogate] [workers]      all three take about 25 minutes on two cores
+"""
+
+import statistics
+import sys
+import time
+
+from zebx.explore.evaluator import Evaluator
+from zebx.explore.pool import Pool
+from zebx.explore.sampling import sample
+from zebx.explore.search import common_reference, search
+from zebx.sensitivity.sobol import sobol_indices
+from zebx.sensitivity.training import fit_surrogate
+from zebx.studies.model import CaseModel
+from zebx.studies.study import Study
+
+SEEDS = 5
+NSGA_SOLVES = 600
+SOBOL_N = 128
+THROUGHPUT_DESIGNS = 128
+
+
+def searches(study, pool):
+    needed = []
+    for seed in range(SEEDS):
+        plain, assisted = (
+            search(Evaluator(CaseModel(study), pool=pool), study.space, method=method, budget=budget, seed=seed)
+            for method, budget in (("nsga2", NSGA_SOLVES), ("surrogate", NSGA_SOLVES // 5 + 8))
+        )
+        reference = common_reference(plain, assisted)
+        target, history = plain.history_under(reference).hypervolume.iloc[-1], assisted.history_under(reference)
+        needed.append(min(history.solves[history.hypervolume >= target], default=float("inf")))
+        print(f"seed {seed}: NSGA-II's hypervolume of {NSGA_SOLVES} solves is reached after {needed[-1]}", flush=True)
+    print(f"median: {statistics.median(needed)} solves, {statistics.median(needed) / NSGA_SOLVES:.1%} of NSGA-II's")
+
+
+def surrogate(study, pool):
+    direct = Evaluator(CaseModel(study), pool=pool)
+    solved = sobol_indices(study.space, direct, n=SOBOL_N)
+    table = Evaluator(CaseModel(study), pool=pool).evaluate(sample(study.space, direct.solves // 10, seed=1))
+    fitted = fit_surrogate(study.space, table)
+    print(f"direct run: {direct.solves} solves; surrogate: {len(table)}")
+    print(fitted.scores.to_string(index=False))
+    estimated = sobol_indices(study.space, fitted)
+    for orders, ours, theirs in (
+        (("S1", "ST"), estimated.indices, solved.indices),
+        (("S2",), estimated.pairs, solved.pairs),
+    ):
+        for order in orders:
+            beyond = (ours[order] - theirs[order]).abs() - theirs[f"{order}_conf"]
+            print(
+                f"{order}: {(beyond <= 0).sum()} of {len(beyond)} inside the direct run's intervals; "
+                f"the worst is {max(beyond.max(), 0):.1e} outside"
+            )
+
+
+def workers(study, _):
+    rates = []
+    for count in (1, 2):
+        with Pool(count) as pool:
+            evaluator = Evaluator(CaseModel(study), pool=pool, timeout=600)
+            evaluator.evaluate(sample(study.space, 8, seed=9))
+            start = time.perf_counter()
+            evaluator.evaluate(sample(study.space, THROUGHPUT_DESIGNS))
+            rates.append(THROUGHPUT_DESIGNS / (time.perf_counter() - start))
+    print(
+        f"one worker: {rates[0]:.2f} designs/s; two: {rates[1]:.2f}; {rates[1] / rates[0]:.2f}x, once they have started"
+    )
+
+
+if __name__ == "__main__":
+    parts = {"search": searches, "surrogate": surrogate, "workers": workers}
+    for name in sys.argv[1:] or parts:
+        with Pool() as pool:
+            parts[name](Study.read("house", {}), pool)

@@ -1,0 +1,48 @@
+"""Time and memory of one solve of the reference house, at ten times the days and ten times the technologies.
+
+python benchmarks/scaling.py ../shared/data/oslo-house      about 2 minutes
+"""
+
+import json
+import random
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+
+import tomli_w
+from measure import measure
+
+
+def with_rivals(technologies, copies):
+    """Each technology in `copies` makes. A lower fixed cost goes with a higher price per size."""
+    draw, makes = random.Random(0).uniform, {}
+    for name, table in technologies.items():
+        for number in range(copies if "cost" in table else 0):
+            tilt, cost = draw(-0.2, 0.2) * bool(number), table["cost"]
+            prices = {"fixed": cost.get("fixed", 0) * (1 + tilt), "per_size": cost["per_size"] * (1 - tilt)}
+            makes[f"{name}{number}"] = table | {"cost": cost | prices}
+    return makes
+
+
+def main():
+    folder = Path(sys.argv[1]).absolute()
+    case = tomllib.loads((folder / "case.toml").read_text(encoding="utf-8"))
+    case |= {"series": str(folder / case["series"]), "limits": {"co2": 500}}
+    first = None
+    for days, copies in ((12, 1), (120, 1), (12, 10)):
+        tables = case | {"time": {"days": days}, "technology": with_rivals(case["technology"], copies)}
+        with tempfile.TemporaryDirectory() as scratch:
+            Path(scratch, "case.toml").write_text(tomli_w.dumps(tables), encoding="utf-8")
+            run = measure([sys.executable, "-m", "zebx", "solve", Path(scratch, "case.toml"), "--json"])
+        first, result = first or run, json.loads(run.output)
+        print(
+            f"{days} days, {len(tables['technology'])} technologies: {result['status']}, gap {result['gap']:.2%}, "
+            f"{run.seconds:.1f} s ({run.seconds / first.seconds:.1f}x), "
+            f"{run.megabytes:.0f} MB ({run.megabytes / first.megabytes:.1f}x)",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,145 @@
+"""Writes docs/case-reference.md from the schema: python docs/generate_reference.py"""
+
+import inspect
+import json
+from pathlib import Path
+from typing import Literal, get_args, get_origin
+
+from pydantic import BaseModel
+
+from zebx.explore.parameter import Parameter
+from zebx.inputs.profile import Period, Schedule, SeriesSpec
+from zebx.milp.catalogue import catalogue
+from zebx.milp.economics import Economics
+from zebx.milp.parts.component import Technology, technology_types
+from zebx.milp.parts.converter import Converter
+from zebx.milp.parts.sizing import Sized
+from zebx.milp.parts.store import Store
+from zebx.milp.parts.supply import Supply
+from zebx.milp.tables import Head, Limits, SolverTable, TimeTable
+from zebx.physics.building import Building
+from zebx.studies.plan import Plan
+
+PAGE = Path(__file__).with_name("case-reference.md")
+BASES = {Technology: "Every technology", Sized: "Sized technologies", Converter: "Converters", Store: "Stores"}
+INTRODUCTION = """# Case reference
+
+`python docs/generate_reference.py` writes this page from the schema.
+
+A case is a TOML file. An unknown key is an error. `--set dotted.key=value` changes any key, and `[vary]` and scenarios
+name keys the same way; a number in a dotted key picks a list's entry, from 1. Setting one key of `[limits]` replaces
+the case's own limit.
+
+A *series* is a number, a column name of the `series` file, `"bundled:NAME"`, a table that names a file, a schedule, or
+a list of these with one for each of `economics.periods`. [inputs.md](inputs.md) says how files are read.
+
+A *carrier* is any name. Each has a balance in every step: `[demand]` gives it a series in kW, such as
+`electricity = "load"`, and supplies and technologies feed it. `[building]` computes `space_heat` and `cooling` where
+`[demand]` does not give them, and adds its fans to `electricity`.
+
+`[scenario.NAME]` holds dotted keys with their values. `zebx run` solves each scenario, and `--scenario NAME` applies
+one. In `[vary]`, the key `scenario` can be a choice among them.
+"""
+
+
+def inner_tables(annotation):
+    if inspect.isclass(annotation) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [table for argument in get_args(annotation) for table in inner_tables(argument)]
+
+
+def choices(annotation):
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [choice for argument in get_args(annotation) for choice in choices(argument)]
+
+
+def default_of(field):
+    value = field.get_default(call_default_factory=True)
+    if field.is_required():
+        return "required"
+    if isinstance(value, BaseModel):
+        value = value.model_dump(exclude_defaults=True)
+        return (
+            f"`{', '.join(f'{key} = {inner}' for key, inner in value.items())}`"
+            if value and "when" not in value
+            else ""
+        )
+    return "" if value is None or value in ((), {}, "") else f"`{json.dumps(value)}`"
+
+
+class Page:
+    def __init__(self):
+        self.lines, self.shown = [INTRODUCTION], {SeriesSpec: "", Schedule: "", Period: ""}
+
+    def section(self, title, model, level=2, base=None):
+        note = inspect.cleandoc(model.__doc__ or "") if model not in BASES else ""
+        also = (
+            f"It also takes the keys of [{BASES[base].lower()}](#{BASES[base].lower().replace(' ', '-')})."
+            if base
+            else ""
+        )
+        self.lines += [f"{'#' * level} {title}\n", " ".join(filter(None, (note, also))) + "\n" * bool(note or also)]
+        if rows := list(self.rows(model, "", base, title)):
+            self.lines += ["| Key | Default | Meaning |", "|---|---|---|", *rows, ""]
+
+    def rows(self, model, prefix, base, title):
+        for name, field in model.model_fields.items():
+            inherited = base and name in base.model_fields and field.description == base.model_fields[name].description
+            if field.exclude or inherited or (base and name == "type"):
+                continue
+            assert field.description, f"{model.__name__}.{name} has no description"
+            tables = [table for table in inner_tables(field.annotation) if self.shown.get(table) != ""]
+            notes = [" ".join(field.description.split())]
+            notes += ["A series."] * (Schedule in inner_tables(field.annotation))
+            notes += [
+                f"One of {', '.join(f'`{c}`' for c in words)}."
+                for words in [choices(field.annotation)]
+                if len(words) > 1
+            ]
+            notes += [f"Keys as for {self.shown[table]}." for table in tables if table in self.shown]
+            key = prefix + (field.alias or name)
+            yield f"| `{key}` | {default_of(field)} | {' '.join(notes).replace('|', '/')} |"
+            for table in (table for table in tables if table not in self.shown):
+                self.shown[table] = f"`{key}` of {title}"
+                yield from self.rows(table, f"{key}.", None, title)
+
+
+def reference():
+    page = Page()
+    for title, model in (
+        ("Top-level keys", Head),
+        ("`[time]`", TimeTable),
+        ("`[economics]`", Economics),
+        ("`[limits]`", Limits),
+        ("`[solver]`", SolverTable),
+        ("`[building]`", Building),
+        ("`[supply.NAME]`", Supply),
+        ("`[vary]`", Parameter),
+        ("`[study]`", Plan),
+        ("A series from a file", SeriesSpec),
+        ("A schedule", Schedule),
+        ("A period in a schedule's `when`", Period),
+    ):
+        page.section(title, model)
+    page.lines.append("## `[technology.NAME]`\n")
+    bundled = {name: kind for name, kind in sorted(technology_types().items()) if kind.__module__.startswith("zebx.")}
+    for title, kind in (
+        *((title, kind) for kind, title in BASES.items()),
+        *((f'`type = "{n}"`', k) for n, k in bundled.items()),
+    ):
+        page.section(title, kind, 3, next((base for base in kind.__mro__[1:] if base in BASES), None))
+    page.lines += [
+        "## The catalogue\n",
+        "Prices are in EUR of 2019.\n",
+        "| Entry | Type | Cost | Source |",
+        "|---|---|---|---|",
+    ]
+    for name, entry in catalogue().items():
+        cost = ", ".join(f"{key} {value}" for key, value in entry["cost"].items())
+        page.lines.append(f"| `{name}` | {entry['type']} | {cost} | {entry['source']} |")
+    return "\n".join(page.lines).replace("\n\n\n", "\n\n") + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(reference(), encoding="utf-8")

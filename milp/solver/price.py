@@ -1,0 +1,44 @@
+"""The price that stands in for the limit while the year is sized."""
+
+import numpy as np
+
+from zebx.milp.solver.cuts import Trial
+
+_FIRST_STEP = 0.03
+_ROOM = 3.0
+_MOST_OVER_USUAL = 1e4  # beyond this, the LPs' duals are no longer exact enough for a bound
+
+
+class Price:
+    """It moves in steps that double while they go the same way, up to a ceiling.
+
+    While the sizes are far off, every trial misses the limit and the price would run away. So the ceiling is raised
+    only once the sizes have caught up.
+    """
+
+    def __init__(self, first: float, usual: float) -> None:
+        self.value, self._usual = first, first or usual
+        self._ceiling, self._step = _ROOM * self._usual, 0.0
+        self._most = _MOST_OVER_USUAL * max(first, usual)
+
+    @property
+    def runs_away(self) -> bool:
+        return self.value > self._most
+
+    def move(self, trials: list[Trial], penalty: float, sizes_settled: bool) -> None:
+        if sizes_settled and self.value >= self._ceiling:
+            self._ceiling *= _ROOM
+        base = max(self.value, 0.01 * self._usual) if self.value else self._usual
+        up, down = (base * max(_FIRST_STEP, min(2 * sign * self._step, 2)) for sign in (1, -1))
+        value = _dearest(trials, penalty, max(self.value - down, 0.0), min(self.value + up, self._ceiling))
+        self.value, self._step = value, (value - self.value) / base
+
+
+def _dearest(trials: list[Trial], penalty: float, lowest: float, highest: float) -> float:
+    """The price, within a range, at which the best of the trials is dearest."""
+    values = np.array([trial.value + penalty * trial.unmet for trial in trials])
+    excesses = np.array([trial.excess for trial in trials])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        crossings = ((values[:, None] - values) / (excesses - excesses[:, None])).ravel()
+    prices = np.append([lowest, highest], crossings[(crossings > lowest) & (crossings < highest)])
+    return float(prices[(values + prices[:, None] * excesses).min(axis=1).argmax()])
