@@ -22,7 +22,7 @@ from zebx.report.summary import answer, decisions, leading_scenarios
 from zebx.report.trust import trust, unfinished, year_table
 from zebx.report.wording import capital, number
 
-_SCRIPTS = ("store.js", "scatter.js", "parallel.js", "table.js", "design.js", "explorer.js")
+_SCRIPTS = ("store.js", "scatter.js", "parallel.js", "table.js", "design.js", "comparison.js", "explorer.js")
 _OF_INDICES = ("sobol", "along", "morris")
 _PLACED = ("inputs", "scenarios", "sequential", "full_year", *_OF_INDICES)
 

@@ -77,7 +77,7 @@ class Findings:
 
     def pick_name(self, pick: str) -> str:
         if len(self.front) == 1:
-            return "Optimum"
+            return "Best"
         zero = "zero-emission" if self.balance == "co2" else "zero-energy"
         return capital(joined(zero if name == "zero" else name for name in pick.split("+")))
 

@@ -48,7 +48,7 @@ def _spread(found: Findings, drawn: pd.DataFrame) -> Iterator[str]:
 def _picks(found: Findings) -> Iterator[str]:
     words, balance = found.vocabulary, found.balance
     for place, (pick, row) in enumerate(found.picks.items()):
-        name = f"{found.pick_name(pick).lower()} design" if len(found.front) > 1 else "best design"
+        name = f"{found.pick_name(pick).lower()} design"
         left = f"{words.amount(balance, row[balance])} of {words.phrase(balance)}"
         system = f" It has {text}." if (text := words.system(row.to_dict())) else ""
         if not place:
@@ -137,7 +137,7 @@ def decisions(found: Findings) -> Iterator[str]:
     if len(found.front) > 2 and (
         chosen := [key for key in most if key in found.front and key in words.space and not key.startswith("limits.")]
     ):
-        yield f"Most designs on the front have {joined(_usual(found, key) for key in chosen)}."
+        yield f"Usual on the front: {joined(_usual(found, key) for key in chosen)}."
     if index == "ST" and not rough:
         highest = (table["ST"] + table["ST_conf"]).groupby(table["parameter"]).max()
         if idle := [words.phrase(key) for key in highest.index[highest < _NEGLIGIBLE]]:

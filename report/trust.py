@@ -29,7 +29,9 @@ def _solves(found: Findings) -> Iterator[str]:
         return
     gap = found.solved["gap"].max()
     within = f"proven to be within {percent(np.ceil(1e4 * gap) / 1e4)} of its optimum" if gap else "proven optimal"
-    search = " The choice among the varied keys is the best found, and is not proven." * bool(found.record["space"])
+    searched = (found.evaluations["step"] == "search").any()
+    best = "the best that a search found" if searched else "the best of a sample, without a search"
+    search = f" The varied keys are {best}; better ones may exist." * bool(found.record["space"])
     each = f"each of {len(found.solved):,} solved designs" if len(found.solved) > 1 else "the design"
     yield f"The energy system of {each} is {within}.{search if len(found.front) else ''}"
     statuses = found.evaluations["status"]

@@ -108,7 +108,7 @@ class Vocabulary:
             return words(name)
         if entry and sum(other.get("catalogue") == entry for other in self.technologies.values()) == 1:
             return words(entry)
-        if kind and kind.endswith(f"_{name}"):
+        if kind and name in kind.split("_"):
             return words(kind)
         return words(name) if _WORD.fullmatch(name) else f"{words(entry or kind)} ({name})"
 

@@ -1,10 +1,11 @@
-// One design at a glance and in full, and two side by side.
+// One design at a glance and in full.
 
 const BY_PART = { "Cost by part": "cost", "CO₂ by part": "co2" };
 const numberCell = (text) => element("td", { className: "number" }, text);
 const isSomething = (value) => value !== null && value !== undefined && !(Math.abs(value) < NOTHING);
 /** A decision or a total of 0 is worth a line; a technology that is absent is not. */
-const worthShowing = (column, value) => (["Decisions", "Totals"].includes(column.group) ? value !== null && value !== undefined : isSomething(value));
+const worthShowing = (column, value) =>
+  ["Decisions", "Totals"].includes(column.group) ? value !== null && value !== undefined : isSomething(value);
 const keptInFull = (row) => byId(`kept-${idOf(row)}`);
 
 function labelCell(column) {
@@ -17,7 +18,11 @@ function labelCell(column) {
 }
 
 function factTable(heads, lines) {
-  return element("div", {}, element("table", {}, element("thead", {}, element("tr", {}, ...heads)), element("tbody", {}, ...lines)));
+  return element(
+    "div",
+    {},
+    element("table", {}, element("thead", {}, element("tr", {}, ...heads)), element("tbody", {}, ...lines)),
+  );
 }
 
 function factTables(wanted, cells, head = []) {
@@ -39,11 +44,24 @@ function showGlance() {
   const row = state.chosen;
   const first = new Set(["cost", run.balance, "investment", ...run.objectives]);
   const wanted = (column) =>
-    (first.has(column.name) || ["Decisions", "Sizes"].includes(column.group)) && column.name !== "scenario" && worthShowing(column, valueOf(column, row));
-  const lines = byGroup(wanted).flatMap(([, members]) => members).map((column) => element("tr", {}, labelCell(column), numberCell(shown(valueOf(column, row)))));
+    (first.has(column.name) || ["Decisions", "Sizes"].includes(column.group)) &&
+    column.name !== "scenario" &&
+    worthShowing(column, valueOf(column, row));
+  const lines = byGroup(wanted)
+    .flatMap(([, members]) => members)
+    .map((column) => element("tr", {}, labelCell(column), numberCell(shown(valueOf(column, row)))));
   const pinned = state.pinned.includes(row);
-  const pin = element("button", { type: "button", id: "pin", onclick: () => togglePin(row) }, pinned ? "Unpin" : "Pin to compare");
-  const next = state.pinned.length === 2 ? element("a", { href: "#comparison" }, "Comparison") : state.pinned.length ? "Now pin another." : "";
+  const pin = element(
+    "button",
+    { type: "button", id: "pin", onclick: () => togglePin(row) },
+    pinned ? "Unpin" : "Pin to compare",
+  );
+  const next =
+    state.pinned.length === 2
+      ? element("a", { href: "#comparison" }, "Comparison")
+      : state.pinned.length
+        ? "Now pin another."
+        : "";
   byId("glance").replaceChildren(
     element("h3", {}, headline(row), element("span", { className: "note" }, onFront.has(row) ? " on the front" : "")),
     element("div", { className: "controls screen" }, pin, element("a", { href: "#design" }, "In full"), next),
@@ -58,39 +76,71 @@ function breakdownCharts(row) {
     if (!parts.length) return [];
     parts.sort((a, b) => b.values[row] - a.values[row]);
     const [total, amounts] = [columns.get(account), parts.map((column) => column.values[row])];
-    const bars = { type: "bar", orientation: "h", x: amounts, y: parts.map((column) => plain(column.part)), text: amounts.map(shown), hoverinfo: "y+text", marker: { color: parts.map((column) => column.colour) } };
-    const layout = { height: 90 + 26 * parts.length, xaxis: { title: { text: plain(titleOf(total)) } }, yaxis: { type: "category", autorange: "reversed", ticksuffix: " " } };
+    const bars = {
+      type: "bar",
+      orientation: "h",
+      x: amounts,
+      y: parts.map((column) => plain(column.part)),
+      text: amounts.map(shown),
+      hoverinfo: "y+text",
+      marker: { color: parts.map((column) => column.colour) },
+    };
+    const layout = {
+      height: 90 + 26 * parts.length,
+      xaxis: { title: { text: plain(titleOf(total)) } },
+      yaxis: { type: "category", autorange: "reversed", ticksuffix: " " },
+    };
     return [{ title: `${total.label}: ${shown(total.values[row])} ${total.unit}`, note: "", data: [bars], layout }];
   });
 }
 
 function nearestInFull(row) {
   const axes = ["cost", run.balance].map((name) => columns.get(name)).filter(Boolean);
-  const distance = (other) => Math.hypot(...axes.map((column) => (column.values[other] - column.values[row]) / (column.high - column.low || 1)));
+  const distance = (other) =>
+    Math.hypot(...axes.map((column) => (column.values[other] - column.values[row]) / (column.high - column.low || 1)));
   const nearest = run.front.filter(keptInFull).sort((a, b) => distance(a) - distance(b))[0];
   const text = "Energy flows and dispatch are kept only for scenarios and for some designs along the front. ";
-  const button = element("button", { type: "button", className: "screen", onclick: () => choose(nearest) }, "Open the nearest");
+  const button = element(
+    "button",
+    { type: "button", className: "screen", onclick: () => choose(nearest) },
+    "Open the nearest",
+  );
   return element("p", {}, text, nearest === undefined ? "" : button);
 }
 
 function reproduction(row) {
   const command = run.commands[row];
-  if (!command) return [element("p", { className: "note" }, "A name in this design cannot be quoted safely for every shell. Give its values to zebx.solve in Python.")];
+  if (!command)
+    return [
+      element(
+        "p",
+        { className: "note" },
+        "A name in this design cannot be quoted safely for every shell. Give its values to zebx.solve in Python.",
+      ),
+    ];
   const text = element("pre", { id: "command" }, command);
   function copy() {
     getSelection().selectAllChildren(text);
     navigator.clipboard?.writeText(command).catch(() => {});
   }
   const button = element("button", { type: "button", className: "screen", onclick: copy }, "Copy");
-  return [element("div", { className: "controls" }, element("h3", {}, "To solve it again, in the run folder"), button), text];
+  return [
+    element("div", { className: "controls" }, element("h3", {}, "To solve it again, in the run folder"), button),
+    text,
+  ];
 }
 
 /** The keys of the building that the design leaves as the case, or its scenario, has them. */
 function givenBuilding(row) {
   const own = run.building.byScenario[row] ?? {};
   const lines = Object.entries(run.building.titles)
-    .filter(([key]) => (columns.get(key)?.values[row] ?? null) === null && (own[key] ?? run.building.values[key]) !== undefined)
-    .map(([key, title]) => element("tr", {}, element("td", { title: key }, title), numberCell(shown(own[key] ?? run.building.values[key]))));
+    .filter(
+      ([key]) =>
+        (columns.get(key)?.values[row] ?? null) === null && (own[key] ?? run.building.values[key]) !== undefined,
+    )
+    .map(([key, title]) =>
+      element("tr", {}, element("td", { title: key }, title), numberCell(shown(own[key] ?? run.building.values[key]))),
+    );
   return lines.length ? [factTable([element("th", { colSpan: 2 }, "Envelope, as in the case")], lines)] : [];
 }
 
@@ -104,47 +154,30 @@ async function showDesign() {
 
   function show(at) {
     const basis = bases[at];
-    const value = (column) => (basis && column.group !== "Decisions" ? basis.outputs[column.name] : valueOf(column, row));
+    const value = (column) =>
+      basis && column.group !== "Decisions" ? basis.outputs[column.name] : valueOf(column, row);
     const wanted = (column) => !(column.group in BY_PART) && worthShowing(column, value(column));
-    const choice = bases.length > 1 ? tabs(bases.map(({ label }) => label), show, at) : "";
+    const choice =
+      bases.length > 1
+        ? tabs(
+            bases.map(({ label }) => label),
+            show,
+            at,
+          )
+        : "";
     byId("design-name").textContent = headline(row);
     byId("design-text").replaceChildren(
       basis ? element("div", { className: "controls", hidden: !basis.note }, choice, basis.note) : nearestInFull(row),
       ...(basis?.alerts ?? []).map((text) => element("p", { className: "alert" }, text)),
-      element("div", { className: "facts" }, ...factTables(wanted, (column) => [shown(value(column))]), ...givenBuilding(row)),
+      element(
+        "div",
+        { className: "facts" },
+        ...factTables(wanted, (column) => [shown(value(column))]),
+        ...givenBuilding(row),
+      ),
       ...(at ? [] : reproduction(row)),
     );
     showCharts(byId("design-charts"), basis?.charts ?? breakdownCharts(row));
   }
   show(0);
-}
-
-function showComparison() {
-  const section = byId("comparison");
-  section.hidden = state.pinned.length < 2;
-  if (section.hidden) return;
-  const [a, b] = state.pinned;
-  // An output that only one of the two has, such as a size, is nothing in the other.
-  const change = (column) => (column.levels || (!column.part && [a, b].some((row) => column.values[row] === null)) ? null : column.values[b] - column.values[a]);
-  const signed = (value) => (value >= NOTHING ? "+" : "") + shown(value);
-  const cells = (column) => [shown(valueOf(column, a)), shown(valueOf(column, b)), change(column) === null ? "" : signed(change(column))];
-  const wanted = (column) => [a, b].some((row) => worthShowing(column, valueOf(column, row)));
-  const [cost, balance] = ["cost", run.balance].map((name) => columns.get(name));
-  const moved = (column) => `${shown(Math.abs(change(column)))} ${column.unit} ${change(column) < 0 ? "less" : "more"}`;
-  let sentence = `B costs ${moved(cost)} than A, and has ${moved(balance)} ${run.balanceName}.`;
-  if (change(cost) * change(balance) < 0 && isSomething(change(balance))) {
-    const price = shown((-1000 * change(cost)) / change(balance));
-    sentence += ` The cleaner one pays ${price} ${run.price} that it saves.`;
-  }
-  function swap() {
-    state.pinned = [b, a];
-    tell("choice");
-  }
-  const button = (text, onclick) => element("button", { type: "button", onclick }, text);
-  section.replaceChildren(
-    element("h2", {}, `A: ${headline(a)}, against B: ${headline(b)}`),
-    element("p", {}, sentence),
-    element("div", { className: "controls screen" }, button("Swap", swap), button("Unpin A", () => togglePin(a)), button("Unpin B", () => togglePin(b))),
-    element("div", { className: "facts" }, ...factTables(wanted, cells, ["A", "B", "B − A"])),
-  );
 }

@@ -2,7 +2,8 @@
 
 function showCount() {
   const front = state.passing.filter((row) => onFront.has(row)).length;
-  byId("count").textContent = `${shown(state.passing.length)} of ${shown(run.solved.length)} designs${run.front.length ? `, ${shown(front)} on the front` : ""}`;
+  byId("count").textContent =
+    `${shown(state.passing.length)} of ${shown(run.solved.length)} designs${run.front.length ? `, ${shown(front)} on the front` : ""}`;
   byId("clear").disabled = !state.brushes.size && !state.frontOnly;
 }
 
@@ -10,7 +11,8 @@ function showCount() {
 function startMenu() {
   const select = byId("open");
   const balance = columns.get(run.balance);
-  const option = (row) => element("option", { value: row }, `${nameOf(row)}: ${shown(balance.values[row])} ${balance.unit}`);
+  const option = (row) =>
+    element("option", { value: row }, `${nameOf(row)}: ${shown(balance.values[row])} ${balance.unit}`);
   const groups = { Front: run.front, Scenarios: Object.keys(run.scenarios).map(Number) };
   for (const [label, rows] of Object.entries(groups)) {
     if (rows.some(keptInFull)) select.append(element("optgroup", { label }, ...rows.filter(keptInFull).map(option)));

@@ -41,7 +41,9 @@ function tabs(labels, choose, first = 0) {
     const options = labels.map((label, at) => element("option", { selected: at === first }, label));
     return element("select", { onchange: (event) => choose(event.target.selectedIndex) }, ...options);
   }
-  const buttons = labels.map((label, at) => element("button", { type: "button", onclick: () => press(at, true) }, label));
+  const buttons = labels.map((label, at) =>
+    element("button", { type: "button", onclick: () => press(at, true) }, label),
+  );
   function press(at, chosen) {
     buttons.forEach((button, other) => button.setAttribute("aria-pressed", other === at));
     if (chosen) choose(at);
@@ -65,7 +67,13 @@ function frame(charts) {
   waiting.set(box, () => draw(0));
   watcher.observe(box);
   const head = element("figcaption", {}, element("h3", {}, charts[0].title));
-  if (charts[0].tab) head.append(tabs(charts.map((chart) => chart.tab), draw));
+  if (charts[0].tab)
+    head.append(
+      tabs(
+        charts.map((chart) => chart.tab),
+        draw,
+      ),
+    );
   return element("figure", { className: charts[0].wide ? "wide" : "" }, head, box, note);
 }
 
@@ -85,7 +93,8 @@ function showCharts(container, charts) {
 
 function fitCharts() {
   for (const box of document.querySelectorAll(".js-plotly-plot")) {
-    if (box.layout && box.clientWidth && box.layout.width !== box.clientWidth) Plotly.relayout(box, { width: box.clientWidth });
+    if (box.layout && box.clientWidth && box.layout.width !== box.clientWidth)
+      Plotly.relayout(box, { width: box.clientWidth });
   }
   dispatchEvent(new Event("fitted"));
 }

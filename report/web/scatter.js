@@ -10,7 +10,8 @@ function thinned(rows, x, y, view) {
     const cells = new Map();
     for (const row of rows) {
       const [u, v] = [(x.values[row] - left) / (right - left || 1), (y.values[row] - bottom) / (top - bottom || 1)];
-      if (u >= 0 && u <= 1 && v >= 0 && v <= 1) cells.set(Math.round(u * across) * 1000 + Math.round((v * across) / 2), row);
+      if (u >= 0 && u <= 1 && v >= 0 && v <= 1)
+        cells.set(Math.round(u * across) * 1000 + Math.round((v * across) / 2), row);
     }
     if (cells.size <= MOST_DOTS) return [...cells.values()];
   }
@@ -23,11 +24,21 @@ function levelTicks(column) {
 function colourAxis(column) {
   const colours = column.levels ? column.levels.map((_, at) => LEVEL_COLOURS[at % LEVEL_COLOURS.length]) : SCALE;
   return {
-    colorscale: colours.flatMap((colour, at) => [[at / colours.length, colour], [(at + 1) / colours.length, colour]]),
+    colorscale: colours.flatMap((colour, at) => [
+      [at / colours.length, colour],
+      [(at + 1) / colours.length, colour],
+    ]),
     cmin: column.levels ? -0.5 : column.low,
     cmax: column.levels ? colours.length - 0.5 : column.high > column.low ? column.high : column.low + 1,
     showscale: column.high > column.low,
-    colorbar: { title: { text: plain(titleOf(column)), side: "right" }, thickness: 10, outlinewidth: 0, exponentformat: "none", separatethousands: true, ...levelTicks(column) },
+    colorbar: {
+      title: { text: plain(titleOf(column)), side: "right" },
+      thickness: 10,
+      outlinewidth: 0,
+      exponentformat: "none",
+      separatethousands: true,
+      ...levelTicks(column),
+    },
   };
 }
 
@@ -40,7 +51,10 @@ function startScatter() {
     const placed = (row) => x.values[row] !== null && y.values[row] !== null;
     const passing = new Set(state.passing);
     const described = (row) =>
-      [plain(nameOf(row)), ...[...new Set([y, x, colour])].map((c) => plain(`${c.label}: ${shown(valueOf(c, row))} ${c.unit}`))].join("<br>");
+      [
+        plain(nameOf(row)),
+        ...[...new Set([y, x, colour])].map((c) => plain(`${c.label}: ${shown(valueOf(c, row))} ${c.unit}`)),
+      ].join("<br>");
     const dots = (rows, marker, more) => ({
       type: "scatter",
       mode: "markers",
@@ -51,9 +65,12 @@ function startScatter() {
       marker,
       ...more,
     });
-    const live = (name, rows, marker) =>
-      [
-      dots(rows, { color: rows.map(colourOf), ...marker }, { customdata: rows, hovertext: rows.map(described), hoverinfo: "text" }),
+    const live = (name, rows, marker) => [
+      dots(
+        rows,
+        { color: rows.map(colourOf), ...marker },
+        { customdata: rows, hovertext: rows.map(described), hoverinfo: "text" },
+      ),
       dots([], { color: "#8794a1", ...marker }, { x: [null], y: [null], name, showlegend: rows.length > 0 }),
     ];
     const rest = state.passing.filter((row) => placed(row) && !onFront.has(row) && !(row in run.scenarios));
@@ -80,30 +97,54 @@ function startScatter() {
       xaxis: axis(x),
       yaxis: axis(y),
       coloraxis: colourAxis(colour),
-      annotations: labels(named.filter((row) => passing.has(row) && placed(row)), x, y),
+      annotations: labels(
+        named.filter((row) => passing.has(row) && placed(row)),
+        x,
+        y,
+      ),
       hovermode: "closest",
       showlegend: true,
       legend: { itemclick: false, itemdoubleclick: false },
       uirevision: `${x.name} ${y.name}`,
     });
     const few = drawn.length < rest.length ? " Designs that overlap are drawn once; zoom in to see them all." : "";
-    byId("scatter-note").textContent = `Click a design to open it. Drag to zoom, and double-click to zoom out.${few} ${run.offFront.join(" ")}`;
+    byId("scatter-note").textContent =
+      `Click a design to open it. Drag to zoom, and double-click to zoom out.${few} ${run.offFront.join(" ")}`;
   }
 
   /** Each name takes the first place around its dot that no other name has taken. */
   function labels(rows, x, y) {
     const taken = [];
-    const pixels = (column, row, length) => ((column.values[row] - column.low) / (column.high - column.low || 1)) * length;
+    const pixels = (column, row, length) =>
+      ((column.values[row] - column.low) / (column.high - column.low || 1)) * length;
     return rows.flatMap((row) => {
       const [u, v, width] = [pixels(x, row, box.clientWidth - 220), -pixels(y, row, 320), 8 * nameOf(row).length];
       const side = u < width + 20 ? 1 : -1;
-      const offsets = [24, 6, -24, 42, -42, 60, -60, 78, -78].map((ay) => [side * (width / 2 + (ay === 6 ? 34 : 14)), side > 0 ? -ay : ay]);
-      const free = ([ax, ay]) => v + ay < 12 && v + ay > -345 && taken.every(([a, b, w]) => Math.abs(a - u - ax) > (w + width) / 2 || Math.abs(b - v - ay) > 17);
+      const offsets = [24, 6, -24, 42, -42, 60, -60, 78, -78].map((ay) => [
+        side * (width / 2 + (ay === 6 ? 34 : 14)),
+        side > 0 ? -ay : ay,
+      ]);
+      const free = ([ax, ay]) =>
+        v + ay < 12 &&
+        v + ay > -345 &&
+        taken.every(([a, b, w]) => Math.abs(a - u - ax) > (w + width) / 2 || Math.abs(b - v - ay) > 17);
       const further = offsets.map(([ax, ay]) => [ax + side * 120, ay]);
       const [ax, ay] = [...offsets, ...further].find(free) ?? [];
       if (ax === undefined) return [];
       taken.push([u + ax, v + ay, width]);
-      return { x: x.values[row], y: y.values[row], text: plain(nameOf(row)), ax, ay, standoff: 6, arrowhead: 0, arrowwidth: 1, arrowcolor: "#55626f", bgcolor: "rgba(255,255,255,0.8)", font: { weight: 600 } };
+      return {
+        x: x.values[row],
+        y: y.values[row],
+        text: plain(nameOf(row)),
+        ax,
+        ay,
+        standoff: 6,
+        arrowhead: 0,
+        arrowwidth: 1,
+        arrowcolor: "#55626f",
+        bgcolor: "rgba(255,255,255,0.8)",
+        font: { weight: 600 },
+      };
     });
   }
 

@@ -49,7 +49,9 @@ function choose(row) {
 
 /** A third pin takes the place of the second, so that one design can be held against several. */
 function togglePin(row) {
-  state.pinned = state.pinned.includes(row) ? state.pinned.filter((other) => other !== row) : [...state.pinned.slice(0, 1), row];
+  state.pinned = state.pinned.includes(row)
+    ? state.pinned.filter((other) => other !== row)
+    : [...state.pinned.slice(0, 1), row];
   tell("choice");
 }
 
@@ -77,7 +79,9 @@ function colourOf(row) {
   const value = column.values[row];
   if (value === null) return "#8794a1";
   if (column.levels) return LEVEL_COLOURS[value % LEVEL_COLOURS.length];
-  return SCALE[Math.min(Math.floor(((value - column.low) / (column.high - column.low || 1)) * SCALE.length), SCALE.length - 1)];
+  return SCALE[
+    Math.min(Math.floor(((value - column.low) / (column.high - column.low || 1)) * SCALE.length), SCALE.length - 1)
+  ];
 }
 
 function byGroup(wanted) {
@@ -92,7 +96,10 @@ function byGroup(wanted) {
 function fillMenu(select, text, ...first) {
   const option = (column) => element("option", { value: column.name }, text(column));
   const groups = byGroup((column) => column.high > column.low || run.view.table.includes(column.name));
-  select.replaceChildren(...first, ...groups.map(([label, members]) => element("optgroup", { label }, ...members.map(option))));
+  select.replaceChildren(
+    ...first,
+    ...groups.map(([label, members]) => element("optgroup", { label }, ...members.map(option))),
+  );
 }
 
 /** A menu that adds a column to the list `state[key]`, or takes it out. */

@@ -28,7 +28,9 @@ function startTable() {
     const values = columns.get(order ?? run.view.y).values;
     const rank = (row) => (order ? 0 : row in run.picks ? 0 : onFront.has(row) ? 1 : row in run.scenarios ? 2 : 3);
     const missing = (row) => Number(values[row] === null);
-    rows = [...state.passing].sort((a, b) => rank(a) - rank(b) || missing(a) - missing(b) || sign * (values[a] - values[b]));
+    rows = [...state.passing].sort(
+      (a, b) => rank(a) - rank(b) || missing(a) - missing(b) || sign * (values[a] - values[b]),
+    );
     page = 0;
     draw();
   }
@@ -46,9 +48,16 @@ function startTable() {
 
   function line(row) {
     const kind = row in run.scenarios ? "scenario" : onFront.has(row) ? "front" : "";
-    const cells = state.table.map((name) => element("td", { className: "number" }, shown(valueOf(columns.get(name), row))));
+    const cells = state.table.map((name) =>
+      element("td", { className: "number" }, shown(valueOf(columns.get(name), row))),
+    );
     const name = element("td", {}, `${nameOf(row)} `, element("span", { className: "note" }, kind));
-    return element("tr", { className: row === state.chosen ? "chosen" : "", tabIndex: 0, onclick: () => choose(row) }, name, ...cells);
+    return element(
+      "tr",
+      { className: row === state.chosen ? "chosen" : "", tabIndex: 0, onclick: () => choose(row) },
+      name,
+      ...cells,
+    );
   }
 
   function draw() {
@@ -62,12 +71,17 @@ function startTable() {
       element("thead", {}, element("tr", {}, first, ...state.table.map(heading))),
       element("tbody", {}, ...listed.map(line)),
     );
-    byId("rows").textContent = rows.length ? `${page * PAGE + 1} to ${page * PAGE + listed.length} of ${shown(rows.length)}` : "No design passes the filters.";
+    byId("rows").textContent = rows.length
+      ? `${page * PAGE + 1} to ${page * PAGE + listed.length} of ${shown(rows.length)}`
+      : "No design passes the filters.";
     byId("previous").disabled = !page;
     byId("next").disabled = (page + 1) * PAGE >= rows.length;
   }
 
-  for (const [button, pages] of [["previous", -1], ["next", 1]]) {
+  for (const [button, pages] of [
+    ["previous", -1],
+    ["next", 1],
+  ]) {
     byId(button).onclick = () => {
       page += pages;
       draw();

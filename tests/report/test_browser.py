@@ -81,6 +81,20 @@ def test_a_brush_filters_the_cloud_the_table_and_the_download(visit, run, tmp_pa
     assert page.text_content("#scatter .xtitle") == "PV (kWp)"
 
 
+def test_a_large_cloud_keeps_its_outliers_and_all_designs_once_zoomed(visit, run):
+    whole, zoomed = visit(run.folder / "report.html").evaluate(
+        """() => {
+            const rows = [...Array(10001).keys()];
+            const column = (place) => ({ values: rows.map((row) => (row ? place(row - 1) : 150)), low: 0, high: 150 });
+            const [x, y] = [column((at) => at % 100), column((at) => Math.floor(at / 100))];
+            return [thinned(rows, x, y, {}), thinned(rows, x, y, { x: [0, 19], y: [0, 19] })];
+        }"""
+    )
+    assert 0 in whole
+    assert 500 < len(whole) <= 1500
+    assert len(zoomed) == 400
+
+
 def test_markup_in_names_is_text_in_every_view_and_in_print(visit, run, names):
     page = visit(run.folder / "report.html")
     assert page.inner_text("h1") == page.title() == names["case"]
@@ -99,7 +113,7 @@ def test_markup_in_names_is_text_in_every_view_and_in_print(visit, run, names):
     assert page.evaluate("Math.max(...[...document.querySelectorAll('.main-svg')].map((s) => s.clientWidth))") <= 940
 
 
-@pytest.mark.parametrize(("limit", "text"), [(1e6, "Optimum design"), (-1e6, "has a solution (1 infeasible)")])
+@pytest.mark.parametrize(("limit", "text"), [(1e6, "Best design"), (-1e6, "has a solution (1 infeasible)")])
 def test_a_run_of_one_design_has_a_page(visit, case, tmp_path, limit, text):
     plain = case.with_name("plain.toml")
     plain.write_text(case.read_text(encoding="utf-8").partition("[vary]")[0], encoding="utf-8")

@@ -4,6 +4,8 @@ import pandas as pd
 import pytest
 
 import zebx
+from zebx.explore.model import Outcome
+from zebx.explore.store import Store
 from zebx.inputs.errors import InputError
 from zebx.report.wording import number, percent
 
@@ -90,3 +92,14 @@ def test_a_damaged_record_is_bad_input(copy, key):
 def test_numbers_keep_their_whole_digits_and_lose_their_noise():
     assert [number(v) for v in (1234567.8, 100, 0.012345, -1e-12, 9.9996)] == ["1,234,568", "100", "0.0123", "0", "10"]
     assert [percent(0.0581, signed=True), percent(-1e-9, signed=True)] == ["+5.8 %", "0 %"]
+
+
+def test_scenarios_with_other_days_are_not_ranked(copy):
+    assert "Of 2 scenarios, " in text_of(copy)
+    with Store(copy.path / "evaluations.sqlite") as store:
+        store.request(copy.record["study"], "scenarios", ["0" * 64], [{"scenario": "summer"}])
+        store.put({"0" * 64: Outcome("optimal", {"cost": 1.0, "co2": 1.0, "gap": 0.0})})
+    assert "'summer' (1 EUR/a and 1 kg/a)" in text_of(copy)
+    copy.note(scenarios=copy.record["scenarios"] | {"summer": {"time.days": [180]}})
+    assert "Of 2 scenarios with the same days and weather" in text_of(copy)
+    assert "summer" not in text_of(copy)
