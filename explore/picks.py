@@ -33,8 +33,8 @@ def put_forward(front: "pd.DataFrame", goals: Goals, balance: str) -> "pd.DataFr
     if len(front):
         cost, left = front["cost"].to_numpy(), front[balance].to_numpy()
         picks[cost.argmin()].append("cheapest")
-        if len(front) > 2:
-            picks[knee(goals.scores(front))].append("knee")
+        if len(rows := knee_rows(left)) > 2:
+            picks[rows[knee(goals.scores(front)[rows])]].append("knee")
         if (left <= _ZERO).any() and (left != 0).any():
             picks[np.where(left <= _ZERO, cost, np.inf).argmin()].append("zero")
         elif len(front) > 1:
@@ -42,3 +42,9 @@ def put_forward(front: "pd.DataFrame", goals: Goals, balance: str) -> "pd.DataFr
     marked = front.reset_index(drop=True)
     marked.insert(1, "pick", ["+".join(names) for names in picks])
     return marked
+
+
+def knee_rows(balances: np.ndarray) -> np.ndarray:
+    """Past zero a front is mostly more generation for export, so the knee is sought before that if it can be."""
+    before = np.flatnonzero(balances >= -_ZERO)
+    return before if len(before) > 2 else np.arange(len(balances))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from zebx.explore.model import SOLVED
+from zebx.explore.picks import knee_rows
 from zebx.report.findings import Findings
 from zebx.report.vocabulary import NOTHING
 from zebx.report.wording import counted, joined, number, percent
@@ -64,7 +65,7 @@ def _picks(found: Findings) -> Iterator[str]:
         yield f"The {name} costs {words.amount('cost', extra)} more than the cheapest{price}{reach}.{system}"
     if len(found.front) > 1 and found.front[balance].min() > _ZERO:
         yield f"No design on the front brings {words.phrase(balance)} to zero."
-    scores = found.goals.scores(found.front)
+    scores = found.goals.scores(found.front)[knee_rows(found.front[balance].to_numpy())]
     if len(scores) > 2 and scores.shape[1] == 2:
         bend = 1 - ((scores - scores.min(axis=0)) / np.ptp(scores, axis=0)).sum(axis=1).min()
         if bend < _STRAIGHT:

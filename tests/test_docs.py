@@ -19,7 +19,7 @@ def blocks(page):
     return BLOCK.findall(page.read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
 def test_a_pages_commands_and_code_run(page, tmp_path):
     """In order, in an empty folder. A TOML block with a title is saved under it, and Python blocks are one program."""
     program, commands = [], []

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from zebx.milp.algebra.linear import Linear
+from zebx.milp.algebra.matrix import Matrix
 from zebx.milp.algebra.statement import Statement
 from zebx.milp.algebra.symbols import Floats, Integers, Mask, Rule, Total
 
@@ -46,7 +46,7 @@ class Objective:
 class Program:
     """Minimise `objective` with row_lower <= matrix · x <= row_upper and lower <= x <= upper."""
 
-    matrix: sparse.csr_array
+    matrix: Matrix
     row_lower: Floats
     row_upper: Floats
     lower: Floats
@@ -93,30 +93,13 @@ class Program:
     @cached_property
     def in_rows(self) -> Mask:
         """The columns that appear in a row which belongs to no switch."""
-        return np.bincount(self.matrix.indices[self.row_switch[self.entry_rows] < 0], minlength=len(self.lower)) > 0
-
-    @cached_property
-    def entry_rows(self) -> Integers:
-        return np.repeat(np.arange(len(self.row_upper)), np.diff(self.matrix.indptr))
+        return np.bincount(self.matrix.columns[self.row_switch[self.matrix.rows] < 0], minlength=len(self.lower)) > 0
 
     @cached_property
     def binary_entries(self) -> tuple[Integers, Integers, Floats]:
         """Rows, columns and values of the free binaries' entries, outside the goal's limits."""
-        wanted = self.free_binaries[self.matrix.indices] & (self.entry_rows < len(self.row_upper) - self.limits)
-        return self.entry_rows[wanted], self.matrix.indices[wanted], self.matrix.data[wanted]
-
-    @cached_property
-    def transposed(self) -> sparse.csc_array:
-        return self.matrix.T
-
-    @cached_property
-    def signed_parts(self) -> tuple[sparse.csr_array, sparse.csr_array]:
-        """The positive and the negative entries of the matrix."""
-        positive, negative = self.matrix.copy(), self.matrix.copy()
-        positive.data, negative.data = np.maximum(positive.data, 0), np.minimum(negative.data, 0)
-        positive.eliminate_zeros()
-        negative.eliminate_zeros()
-        return positive, negative
+        wanted = self.free_binaries[self.matrix.columns] & (self.matrix.rows < len(self.row_upper) - self.limits)
+        return self.matrix.rows[wanted], self.matrix.columns[wanted], self.matrix.values[wanted]
 
     def violation(self, x: Floats) -> Floats:
         """By how much each row is missed."""
@@ -130,7 +113,7 @@ class Compiled:
     def __init__(self, statement: Statement) -> None:
         self._statement = statement
         self._objectives: dict[Rule, Objective] = {}
-        self._limited: dict[tuple[Rule, ...], sparse.csr_array] = {}
+        self._limited: dict[tuple[Rule, ...], Matrix] = {}
         self.program = _compile(statement)
 
     def objective(self, total: Rule) -> Objective:
@@ -147,8 +130,10 @@ class Compiled:
     def pose(self, goal: Goal) -> Program:
         base, totals = self.program, tuple(total for total, _ in goal.limits)
         if totals not in self._limited:
-            added = [sparse.csr_array(self.objective(total).coefficients[None]) for total in totals]
-            self._limited[totals] = sparse.vstack([base.matrix, *added], format="csr")
+            added = np.array([self.objective(total).coefficients for total in totals]).reshape(
+                len(totals), len(base.lower)
+            )
+            self._limited[totals] = base.matrix.above(Matrix.dense(added))
         lower, upper = base.lower.copy(), base.upper.copy()
         if not goal.unmet:
             upper[base.slacks] = 0.0
@@ -184,18 +169,16 @@ def _compile(statement: Statement) -> Program:
         floors.append(floor)
         switches.append(np.full(len(rows.over), -1) if rows.switch is None else statement.columns_of(rows.switch))
     starts = np.cumsum([0, *(len(family.constant) for family in families)])
-    row_index = _join([family.rows + start for family, start in zip(families, starts, strict=False)], np.int32)
-    column_index = _join([family.columns for family in families], np.int32)
+    row_index = _join([family.rows + start for family, start in zip(families, starts, strict=False)], np.intp)
+    column_index = _join([family.columns for family in families], np.intp)
     values = _join([family.coefficients for family in families], float)
     constant = _join([family.constant for family in families], float)
     if not (np.isfinite(values).all() and np.isfinite(constant).all()):
         bad = np.append(row_index[~np.isfinite(values)], np.flatnonzero(~np.isfinite(constant)))[0]
         rows = statement.rows[np.searchsorted(starts, bad, side="right") - 1]
         raise ValueError(f"The constraint {rows.block.name}.{rows.name} holds a number that is not finite.")
-    matrix = sparse.csr_array((values, (row_index, column_index)), shape=(starts[-1], statement.width))
-    matrix.eliminate_zeros()
     return Program(
-        matrix=matrix,
+        matrix=Matrix.summed((int(starts[-1]), statement.width), row_index, column_index, values),
         row_lower=_join(floors, float) - constant,
         row_upper=-constant,
         lower=statement.bounds("lower"),

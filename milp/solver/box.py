@@ -48,7 +48,7 @@ class Box:
         side = np.where(duals > 0, program.row_lower, program.row_upper)
         counts = self.rows & np.isfinite(side)
         duals = np.where(counts, duals, 0.0)
-        reduced = program.objective.coefficients - program.transposed @ duals
+        reduced = program.objective.coefficients - program.matrix.weigh(duals)
         at = np.where(reduced > 0, self.lower, np.maximum(np.minimum(self.upper, program.most), self.lower))
         # The LP's own duals leave rounding errors on columns without a bound.
         at[(np.abs(reduced) < 1e-9) & (np.abs(at) > 1e5)] = 0.0
@@ -57,9 +57,8 @@ class Box:
 
 def _force(program: Program, rows: Mask, lower: Floats, upper: Floats) -> None:
     """A row that can only just be met fixes its columns: this is how an absent technology leaves the LP."""
-    positive, negative = program.signed_parts
-    forcing = rows & (positive @ lower + negative @ upper >= program.row_upper)
-    entries = np.flatnonzero(forcing[program.entry_rows])
-    columns, rising = program.matrix.indices[entries], program.matrix.data[entries] > 0
+    forcing = rows & (program.matrix.lowest(lower, upper) >= program.row_upper)
+    entries = np.flatnonzero(forcing[program.matrix.rows])
+    columns, rising = program.matrix.columns[entries], program.matrix.values[entries] > 0
     upper[columns[rising]] = np.minimum(upper[columns[rising]], lower[columns[rising]])
     lower[columns[~rising]] = np.maximum(lower[columns[~rising]], upper[columns[~rising]])

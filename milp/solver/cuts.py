@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
-from scipy import sparse
 
+from zebx.milp.algebra.matrix import Matrix
 from zebx.milp.algebra.program import Objective, Program
 from zebx.milp.algebra.symbols import Floats, Mask
 from zebx.milp.solver.answer import Budget
@@ -29,7 +29,7 @@ class Cuts:
     def __init__(self, program: Program, design_rows: Mask) -> None:
         self._program = program
         self.columns = np.append(program.sizes, program.installed)
-        self._own = program.matrix[design_rows][:, self.columns].toarray()
+        self._own = program.matrix.block(np.flatnonzero(design_rows), self.columns)
         self._floor, self._ceiling = program.row_lower[design_rows], program.row_upper[design_rows]
         self.lower, self.upper = program.lower[self.columns], program.upper[self.columns]
         self.chosen = np.array([np.flatnonzero(program.sizes == size)[0] for size in program.chosen_size], np.intp)
@@ -78,7 +78,7 @@ class Cuts:
         upper = np.append(self.upper, [level, inf])
         master = replace(
             program,
-            matrix=sparse.csr_array(np.vstack(blocks)),
+            matrix=Matrix.dense(np.vstack(blocks)),
             row_lower=np.append(self._floor, np.full(len(ceiling) - len(self._own), -inf)),
             row_upper=ceiling,
             lower=np.append(self.lower, [-inf, 0.0]),

@@ -148,11 +148,11 @@ def _regret(program: Program, last: Relaxed, step: _Step) -> Floats:
     if start is None:
         return np.zeros(len(step.columns))
     own = np.isin(program.row_switch, step.columns)
-    costs = program.objective.coefficients - program.transposed @ np.where(own, 0.0, start.duals)
+    costs = program.objective.coefficients - program.matrix.weigh(np.where(own, 0.0, start.duals))
     losses = np.where(program.binary, 0.0, costs * (after - before))
     losses[program.sizes] = 0.0
-    entries = np.flatnonzero(own[program.entry_rows])
-    switches, flows = program.row_switch[program.entry_rows[entries]], program.matrix.indices[entries]
+    entries = np.flatnonzero(own[program.matrix.rows])
+    switches, flows = program.row_switch[program.matrix.rows[entries]], program.matrix.columns[entries]
     priced = np.abs(start.duals) * program.violation(np.where(program.binary, after, before))
     by_flow = np.bincount(switches, np.maximum(losses[flows], 0), len(after))
     return np.maximum(by_flow, np.bincount(program.row_switch[own], priced[own], len(after)))[step.columns]

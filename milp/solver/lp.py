@@ -104,8 +104,7 @@ def _attempts(start: Start | None, reduced: Reduced) -> list[dict[str, int | str
         "simplex_iteration_limit": 100 + len(reduced.floor),
         "simplex_dual_edge_weight_strategy": _DEVEX,
     }
-    cold: dict[str, int | str] = {"simplex_dual_edge_weight_strategy": _DEVEX}
-    return [*([warm] if start else []), cold, {"presolve": "off"}, {"solver": "ipm"}]
+    return [*([warm] if start else []), {}, {"presolve": "off"}, {"solver": "ipm"}]
 
 
 def _relaxed(highs: highspy.Highs, reduced: Reduced, status: highspy.HighsModelStatus, cutoff: float) -> Relaxed:

@@ -1,6 +1,7 @@
 """What one solve leaves for the next. Nothing here can make a result wrong: it only says where to start."""
 
 from collections import OrderedDict, deque
+from copy import copy
 from math import inf
 from typing import TypeAlias
 
@@ -15,7 +16,7 @@ Decisions: TypeAlias = frozenset[tuple[int, int]]
 _STARTS_PER_NODE = 24
 _NUMBERS_PER_TREE = 4_000_000  # about 50 MB
 _SPLITS = 24
-_TREES = 6
+_TREES = 10
 
 
 class Tree:
@@ -23,11 +24,18 @@ class Tree:
 
     def __init__(self, size: int) -> None:
         self.winner: Decisions = frozenset()
+        self.searches = 0
         self.latest: Start | None = None
         """For a node that has no start of its own."""
         self._splits: dict[Decisions, int] = {}
         self._starts: OrderedDict[Decisions, deque[Start]] = OrderedDict()
         self._room = max(_NUMBERS_PER_TREE // (size + 1), 4)
+
+    def copy(self) -> "Tree":
+        twin = copy(self)
+        twin._splits = dict(self._splits)
+        twin._starts = OrderedDict((node, starts.copy()) for node, starts in self._starts.items())
+        return twin
 
     def leaves(self, node: Decisions = frozenset()) -> list[Decisions]:
         if node not in self._splits:
@@ -72,8 +80,15 @@ _trees: Cache[Tree] = Cache(_TREES)
 
 
 def tree_for(goal: str, program: Program) -> Tree:
-    rows, columns = program.matrix.shape
-    return _trees.get((goal, rows, columns, program.installed.tobytes()), lambda: Tree(rows + columns))
+    """A goal's first search starts from that of the first goal on a model of the same shape."""
+    shape = (*program.matrix.shape, program.installed.tobytes())
+    fresh = Tree(sum(program.matrix.shape))
+
+    def inherit() -> Tree:
+        first = _trees.get(shape, lambda: fresh)
+        return first if first is fresh else first.copy()
+
+    return _trees.get((goal, shape), inherit)
 
 
 def forget() -> None:

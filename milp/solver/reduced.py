@@ -15,25 +15,27 @@ class Reduced:
 
     def __init__(self, box: Box, also: Mask | bool = False) -> None:
         self.box, program = box, box.program
-        matrix, entry_rows = program.matrix, program.entry_rows
+        matrix = program.matrix
         self.columns: Mask = (box.lower < box.upper) | also
         self._fixed = np.where(self.columns, 0.0, box.lower)
         shift = matrix @ self._fixed
         floor, ceiling = program.row_lower - shift, program.row_upper - shift
-        live = self.columns[matrix.indices] & box.rows[entry_rows]
-        counts = np.bincount(entry_rows[live], minlength=len(shift))
+        live = self.columns[matrix.columns] & box.rows[matrix.rows]
+        counts = np.bincount(matrix.rows[live], minlength=len(shift))
         self.rows: Mask = counts > 1
         self.floor, self.ceiling = floor[self.rows], ceiling[self.rows]
-        place = np.cumsum(self.columns, dtype=np.int32) - 1
-        kept = live & self.rows[entry_rows]
+        place = np.cumsum(self.columns) - 1
+        kept = live & self.rows[matrix.rows]
         self._entries = (
             np.append(0, np.cumsum(counts[self.rows])).astype(np.int32),
-            place[matrix.indices[kept]],
-            matrix.data[kept],
+            place[matrix.columns[kept]].astype(np.int32),
+            matrix.values[kept],
         )
         self.lower, self.upper = box.lower[self.columns], box.upper[self.columns]
         alone = np.flatnonzero(live & ~kept)
-        self._singles = self._bound(entry_rows[alone], place[matrix.indices[alone]], matrix.data[alone], floor, ceiling)
+        self._singles = self._bound(
+            matrix.rows[alone], place[matrix.columns[alone]], matrix.values[alone], floor, ceiling
+        )
         bare, slack = box.rows & (counts == 0), _SLACK * (1 + np.abs(shift))
         crossed = self.lower - self.upper > _SLACK * (1 + np.abs(self.upper))
         self.infeasible = box.empty or bool(crossed.any() or (bare & ((floor > slack) | (ceiling < -slack))).any())

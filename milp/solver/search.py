@@ -21,7 +21,8 @@ from zebx.milp.solver.rounding import Rounded, round_binaries
 _FEW_CHOICES = 16  # so few are searched to the end, and the result then owes nothing to what was solved before
 _PATIENCE = 300  # LPs, after which HiGHS's MIP takes over
 _LASTING_SPLIT = 0.015  # a fixed cost of this share of the objective will matter for other designs too
-_BEYOND = 0.03
+_SHORT_RUN = 12  # searches, after which work that pays only in later ones is worth doing
+_BEYOND = 0.03  # of the objective
 _LAZY_ROUNDS = 2  # of adding single switches, before all of their kind are added
 
 
@@ -69,6 +70,7 @@ class _Search:
         next_node = next((leaf for leaf in leaves if leaf.decisions <= self._tree.winner), None)
         self._push([leaf for leaf in leaves if leaf is not next_node])
         finished = False
+        self._tree.searches += 1
         with suppress(OutOfTimeError):
             try:
                 self._explore(next_node)
@@ -140,7 +142,7 @@ class _Search:
                 return self._close(node)
             self._lps += 1
             # A lasting node is solved past the cutoff, so that its duals rule it out for other designs too.
-            beyond = 0.0 if node.start or cutoff == inf else _BEYOND * self._size
+            beyond = 0.0 if node.start or cutoff == inf else _BEYOND * self._size * (self._tree.searches > _SHORT_RUN)
             start = node.start if node.near else start or node.start or self._tree.latest
             node.relaxed = solve_lp(node.box, self._budget, start, cutoff + beyond, inside=node.near)
             self._tree.keep(node.decisions, node.relaxed.start)
@@ -151,7 +153,8 @@ class _Search:
         rounded = self._offer(relaxed, node)
         column = self._undecided(node, relaxed.x, rounded)
         children = [] if column is None else self._split(node, column)
-        self._set_absent_apart(node, relaxed)
+        if self._tree.searches > _SHORT_RUN:
+            self._set_absent_apart(node, relaxed)
         if children:
             return children
         if not rounded.feasible and (dived := dive(node.box, relaxed, self._budget, self._needed)):
@@ -223,13 +226,13 @@ class _Search:
         fixed_cost = program.objective.coefficients[column]
         if fixed_cost > _LASTING_SPLIT * abs(node.bound):
             self._tree.split(node.decisions, column)
+        self._tree.keep(on.decisions, start)
         on.bound = max(on.bound, on.box.bound(start.duals))
         x = np.clip(relaxed.x, on.box.lower, on.box.upper)
         value = program.objective(x)
         if value <= on.bound + TIE * abs(value) and program.violation(x)[on.box.rows].max(initial=0) < 1e-6:
             # Paying for what the LP already used changes nothing else.
             on.relaxed = Relaxed(value, x, start, [])
-            self._tree.keep(on.decisions, start)
         choice = program.installed == column
         off.near = on.near = bool((relaxed.x[program.chosen_size] < program.smallest)[choice].any())
         likely = (relaxed.x[program.chosen_size] > 0.4 * program.smallest)[choice].any()

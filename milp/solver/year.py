@@ -61,12 +61,12 @@ class _Decomposition:
         upper[program.slacks] = program.most[program.slacks]
         self._box = box = Box.whole(replace(program, upper=upper)).fix(np.empty(0, np.intp), [])
         is_design = np.isin(np.arange(len(upper)), np.append(program.sizes, program.installed))
-        operating = np.bincount(program.entry_rows, ~is_design[program.matrix.indices], len(box.rows)) > 0
+        operating = np.bincount(program.matrix.rows, ~is_design[program.matrix.columns], len(box.rows)) > 0
         is_limit = np.arange(len(box.rows)) >= len(box.rows) - program.limits
         self._rows = box.rows & operating & ~is_limit
         self._cuts = Cuts(replace(program, lower=box.lower, upper=box.upper), box.rows & ~operating & ~is_limit)
         self._limited = bool(program.limits and np.isfinite(program.row_upper[-1]))
-        row = program.matrix[[-1]].toarray()[0] if self._limited else np.zeros(len(upper))
+        row = program.matrix.weigh(is_limit.astype(float)) if self._limited else np.zeros(len(upper))
         self._excess = Objective(row, -float(program.row_upper[-1]) if self._limited else 0.0)
         self._count = len(program.sizes)
         sizes = np.clip(hint.sizes, self._cuts.lower[: self._count], self._cuts.upper[: self._count])
@@ -171,7 +171,7 @@ class _Decomposition:
         self._start = self._tree.latest = relaxed.start
         self._turnover = self._turnover or float(np.abs(program.objective.coefficients) @ np.abs(relaxed.x))
         self._cuts.add(
-            tried, relaxed.value, (objective.coefficients - program.transposed @ relaxed.start.duals)[columns]
+            tried, relaxed.value, (objective.coefficients - program.matrix.weigh(relaxed.start.duals))[columns]
         )
         self._trials.append(
             Trial(design, program.objective(relaxed.x), self._excess(relaxed.x), self._unmet(relaxed.x))

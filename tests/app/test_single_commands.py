@@ -13,8 +13,8 @@ def test_help_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
 
 
-def test_a_solve_imports_neither_pandas_nor_all_of_pyomo(small):
-    code = f"import sys, zebx; zebx.solve({str(small)!r}); print(*{{'pandas', 'pyomo.environ'}} & sys.modules.keys())"
+def test_a_solve_imports_neither_pandas_nor_scipy_nor_all_of_pyomo(small):
+    code = "import sys, zebx; zebx.solve('small.toml'); print(*{'pandas', 'scipy', 'pyomo.environ'} & {*sys.modules})"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
 
 

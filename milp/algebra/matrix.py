@@ -1,0 +1,68 @@
+"""The little of a sparse matrix that the solver needs.
+
+It is not scipy's, because Pyomo answers any import of scipy by importing scipy.stats, which takes longer than a solve.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from zebx.milp.algebra.symbols import Floats, Integers
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Entries in the order of their rows; none is 0, and no place has two."""
+
+    shape: tuple[int, int]
+    rows: Integers
+    columns: Integers
+    values: Floats
+
+    @classmethod
+    def summed(cls, shape: tuple[int, int], rows: Integers, columns: Integers, values: Floats) -> "Matrix":
+        """From entries in any order. Those in one place are added up."""
+        places = rows.astype(np.int64) * shape[1] + columns
+        order = np.argsort(places, kind="stable")
+        firsts = np.flatnonzero(np.diff(places[order], prepend=-1))
+        sums = np.add.reduceat(values[order], firsts) if len(firsts) else values
+        kept = order[firsts[sums != 0]]
+        return cls(shape, rows[kept], columns[kept], sums[sums != 0])
+
+    @classmethod
+    def dense(cls, array: Floats) -> "Matrix":
+        rows, columns = np.nonzero(array)
+        return cls((len(array), array.shape[1]), rows, columns, array[rows, columns])
+
+    def above(self, other: "Matrix") -> "Matrix":
+        height, width = self.shape
+        rows, columns = np.append(self.rows, other.rows + height), np.append(self.columns, other.columns)
+        return Matrix((height + other.shape[0], width), rows, columns, np.append(self.values, other.values))
+
+    def __matmul__(self, x: Floats) -> Floats:
+        return self.row_sums(self.values * x[self.columns])
+
+    def weigh(self, by_row: Floats) -> Floats:
+        """The transpose times a vector."""
+        return np.bincount(self.columns, self.values * by_row[self.rows], self.shape[1]).astype(float, copy=False)
+
+    def row_sums(self, by_entry: Floats) -> Floats:
+        return np.bincount(self.rows, by_entry, self.shape[0]).astype(float, copy=False)
+
+    def block(self, rows: Integers, columns: Integers) -> Floats:
+        """These rows and columns as an array."""
+        row_place, column_place = (np.full(length, -1) for length in self.shape)
+        row_place[rows], column_place[columns] = np.arange(len(rows)), np.arange(len(columns))
+        inside = (row_place[self.rows] >= 0) & (column_place[self.columns] >= 0)
+        array = np.zeros((len(rows), len(columns)))
+        array[row_place[self.rows[inside]], column_place[self.columns[inside]]] = self.values[inside]
+        return array
+
+    def lowest(self, lower: Floats, upper: Floats) -> Floats:
+        """The least that each row can be while the columns stay within these bounds."""
+        return self.row_sums(self.values * np.concatenate([lower, upper])[self._low_side])
+
+    @cached_property
+    def _low_side(self) -> Integers:
+        return self.columns + self.shape[1] * (self.values < 0)
