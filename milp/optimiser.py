@@ -71,7 +71,7 @@ class Optimiser:
             for column, (size, _) in self.fixing(start[0]).items():
                 sizes[column] = size
             hint = year.Hint(sizes[program.sizes], start[1])
-            known = year.decompose(program, budget, hint, self.system.compiled.objective(self.system.unmet), tree)
+            known = year.decompose(program, budget, hint, self.system.compiled.objective(self.system.unmet))
             if known and known.status != "feasible":
                 return known
             if known is None and self._is_out_of_reach(goal):

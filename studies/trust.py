@@ -11,6 +11,7 @@ from zebx.explore.pool import Failure
 from zebx.milp.alternatives import Alternatives, find_alternatives
 from zebx.milp.full_year import refine, replay
 from zebx.milp.result import Result
+from zebx.milp.solver.memory import forget
 from zebx.studies.fronts import design_of
 from zebx.studies.study import Study
 from zebx.studies.workspace import Workspace, detail_of
@@ -64,6 +65,7 @@ def _stored(work: Workspace, name: str) -> Result:
 
 def _check(study: Study, item: tuple[str, Mapping[str, Any], Result]) -> Result | Alternatives:
     stage, design, result = item
+    forget()  # what the search has kept would only take the year's memory
     case = study.variant(design)
     return _STAGES[stage](case, result) if stage in _STAGES else find_alternatives(case, study.plan.alternatives)
 

@@ -69,9 +69,18 @@ class Relaxed:
 
 
 def solve_lp(
-    box: Box, budget: Budget, start: Start | None = None, cutoff: float = inf, *, inside: bool = False
+    box: Box,
+    budget: Budget,
+    start: Start | None = None,
+    cutoff: float = inf,
+    *,
+    inside: bool = False,
+    patience: float = inf,
 ) -> Relaxed:
-    """With `inside`, the box is a small step into that of `start`. The LP then keeps its shape, and so its basis."""
+    """With `inside`, the box is a small step into that of `start`. The LP then keeps its shape, and so its basis.
+
+    `start` is given up after `patience` seconds at the latest.
+    """
     reduced = Reduced(box, start.columns if start and inside else False)
     if reduced.infeasible:
         return Relaxed(inf)
@@ -86,7 +95,7 @@ def solve_lp(
         if warm := start is not None and "simplex_iteration_limit" in options:
             assert start
             highs.setBasis(_basis(start, reduced))
-        status = run(highs, budget, _WARM_SECONDS * (1000 + len(reduced.floor)) if warm else inf)
+        status = run(highs, budget, min(_WARM_SECONDS * (1000 + len(reduced.floor)), patience) if warm else inf)
         if status == _Model.kTimeLimit and not warm:
             raise OutOfTimeError
         if status == _Model.kUnbounded:

@@ -4,6 +4,7 @@ With the sizes fixed and the limit priced, the LP has no dense row or column, an
 such LP gives a plane below the objective, and so a bound; mixes of two of them give feasible solutions.
 """
 
+import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import inf
@@ -16,8 +17,7 @@ from zebx.milp.solver.answer import TIE, Answer, Budget, OutOfTimeError, SolverE
 from zebx.milp.solver.box import Box
 from zebx.milp.solver.cuts import Cuts, Trial, best_blend
 from zebx.milp.solver.dive import dive
-from zebx.milp.solver.lp import solve_lp
-from zebx.milp.solver.memory import Tree
+from zebx.milp.solver.lp import Start, solve_lp
 from zebx.milp.solver.price import Price
 from zebx.milp.solver.rounding import round_binaries
 
@@ -47,16 +47,16 @@ def suits(program: Program) -> bool:
     return len(program.row_upper) > _MANY_ROWS and 0 < free.sum() <= _FEW_SIZES and program.limits <= 1
 
 
-def decompose(program: Program, budget: Budget, hint: Hint, unmet: Objective, tree: Tree) -> Answer | None:
+def decompose(program: Program, budget: Budget, hint: Hint, unmet: Objective) -> Answer | None:
     """None if the method does not get there, for instance because some sizes leave no feasible dispatch."""
     with suppress(SolverError):
-        return _Decomposition(program, budget, hint, unmet, tree).run()
+        return _Decomposition(program, budget, hint, unmet).run()
     return None
 
 
 class _Decomposition:
-    def __init__(self, program: Program, budget: Budget, hint: Hint, unmet: Objective, tree: Tree) -> None:
-        self._program, self._budget, self._unmet, self._tree = program, budget, unmet, tree
+    def __init__(self, program: Program, budget: Budget, hint: Hint, unmet: Objective) -> None:
+        self._program, self._budget, self._unmet = program, budget, unmet
         upper = program.upper.copy()
         upper[program.slacks] = program.most[program.slacks]
         self._box = box = Box.whole(replace(program, upper=upper)).fix(np.empty(0, np.intp), [])
@@ -81,7 +81,9 @@ class _Decomposition:
         self._turnover = 0.0
         """The objective of the first trial with every term counted as positive: a scale that is never near 0."""
         self._trials: list[Trial] = []
-        self._start = tree.latest
+        self._start: Start | None = None
+        self._cold = 0.0
+        """The seconds that the first trial took. A start from a distant design can take far longer."""
         self._bound = -inf
 
     def run(self) -> Answer | None:
@@ -163,12 +165,15 @@ class _Decomposition:
         objective = self._priced(self._penalty)
         lower, upper = self._box.lower.copy(), self._box.upper.copy()
         lower[columns] = upper[columns] = tried
-        relaxed = solve_lp(
-            Box(replace(program, objective=objective), lower, upper, self._rows), self._budget, self._start
-        )
+        box, begun = Box(replace(program, objective=objective), lower, upper, self._rows), time.perf_counter()
+        relaxed = solve_lp(box, self._budget, self._start, patience=self._cold)
+        self._cold = self._cold or time.perf_counter() - begun
+        if relaxed.x is None and self._start:
+            # Unmet demand is allowed, so a poor basis is the likelier cause.
+            relaxed = solve_lp(box, self._budget)
         if relaxed.x is None or relaxed.start is None:
             return False
-        self._start = self._tree.latest = relaxed.start
+        self._start = relaxed.start
         self._turnover = self._turnover or float(np.abs(program.objective.coefficients) @ np.abs(relaxed.x))
         self._cuts.add(
             tried, relaxed.value, (objective.coefficients - program.matrix.weigh(relaxed.start.duals))[columns]
@@ -194,6 +199,9 @@ class _Decomposition:
     def _realise(self, best: Trial) -> Answer | None:
         """The dispatch of the best design, with the limit as a row again."""
         program = self._program
+        if not np.array_equal(best.design, self._trials[-1].design):
+            # Each pivot is dear once the limit is a row, so come close without it.
+            self._try(best.design)
         row_lower = program.row_lower.copy()
         if at_limit := self._limited and best.excess == 0:
             row_lower[-1] = program.row_upper[-1]

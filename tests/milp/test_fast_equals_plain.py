@@ -91,7 +91,7 @@ def test_cutting_planes_agree_with_the_search(make_case, seed):
         year.Hint(np.full(len(program.sizes), 4.0), 0.3),
         optimiser.system.compiled.objective(optimiser.system.unmet),
     )
-    found = year.decompose(program, year.Budget(1e-3, 60), hint, unmet, year.Tree(0))
+    found = year.decompose(program, year.Budget(1e-3, 60), hint, unmet)
     if found and found.x is not None:
         assert program.violation(found.x).max() < 1e-4
         assert found.value - found.gap * abs(found.value) - 1e-3 <= exact.value <= found.value + 1e-3
