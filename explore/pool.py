@@ -57,6 +57,11 @@ class Pool:
                 started.close()
         self._cluster = self._process = None
 
+    def renew(self) -> None:
+        """Do the next work in new processes, without what the old ones have kept."""
+        if self._cluster:
+            self._cluster.release()
+
     def map(
         self,
         function: Callable[[Shared, Item], Result],

@@ -63,7 +63,9 @@ def _picks(found: Findings) -> Iterator[str]:
         price = f" ({', '.join(terms)})" * bool(terms)
         system = _changes(found, cheapest, row, system)
         yield f"The {name} costs {words.amount('cost', extra)} more than the cheapest{price}{reach}.{system}"
-    if len(found.front) > 1 and found.front[balance].min() > _ZERO:
+    if len(found.front) < 2:
+        return
+    if found.front[balance].min() > _ZERO:
         yield f"No design on the front brings {words.phrase(balance)} to zero."
     scores = found.goals.scores(found.front)[knee_rows(found.front[balance].to_numpy())]
     if len(scores) > 2 and scores.shape[1] == 2:

@@ -11,7 +11,6 @@ from zebx.explore.pool import Failure
 from zebx.milp.alternatives import Alternatives, find_alternatives
 from zebx.milp.full_year import refine, replay
 from zebx.milp.result import Result
-from zebx.milp.solver.memory import forget
 from zebx.studies.fronts import design_of
 from zebx.studies.study import Study
 from zebx.studies.workspace import Workspace, detail_of
@@ -33,6 +32,8 @@ def check_picks(work: Workspace, front: pd.DataFrame) -> None:
         asked = {"id": knee["id"], "slack": plan.alternatives}
         tasks = [("alternatives", knee)] * (folder.record.get("alternatives") != asked) + tasks
     items = [(stage, design_of(work, row), _stored(work, row["id"])) for stage, row in tasks]
+    if stages and tasks:
+        work.evaluator.pool.renew()  # a year needs the memory that the search's warm starts hold
     label, warnings = "full year" if work.evaluator.progress else "", []
     for index, found in work.evaluator.pool.as_finished(_check, work.study, items, label, work.evaluator.timeout):
         stage, row = tasks[index]
@@ -65,7 +66,6 @@ def _stored(work: Workspace, name: str) -> Result:
 
 def _check(study: Study, item: tuple[str, Mapping[str, Any], Result]) -> Result | Alternatives:
     stage, design, result = item
-    forget()  # what the search has kept would only take the year's memory
     case = study.variant(design)
     return _STAGES[stage](case, result) if stage in _STAGES else find_alternatives(case, study.plan.alternatives)
 
