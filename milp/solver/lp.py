@@ -107,13 +107,15 @@ def solve_lp(
     raise SolverError(f"HiGHS could not solve an LP ({highs.modelStatusToString(status)}).")
 
 
-def _attempts(start: Start | None, reduced: Reduced) -> list[dict[str, int | str]]:
+def _attempts(start: Start | None, reduced: Reduced) -> list[dict[str, float | str]]:
     """A warm start may stall, so it gets about the iterations that a cold one would take."""
-    warm: dict[str, int | str] = {
+    warm: dict[str, float | str] = {
         "simplex_iteration_limit": 100 + len(reduced.floor),
         "simplex_dual_edge_weight_strategy": _DEVEX,
     }
-    return [*([warm] if start else []), {}, {"presolve": "off"}, {"solver": "ipm"}]
+    # Errors can grow along a cycle of linked levels. The strictest pivoting stops that, and is a fifth slower.
+    strict: dict[str, float | str] = {"factor_pivot_threshold": 0.5}
+    return [*([warm] if start else []), {}, strict, strict | {"presolve": "off"}, strict | {"solver": "ipm"}]
 
 
 def _relaxed(highs: highspy.Highs, reduced: Reduced, status: highspy.HighsModelStatus, cutoff: float) -> Relaxed:
