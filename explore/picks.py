@@ -11,7 +11,7 @@ from zebx.explore.pareto import knee, non_dominated
 if TYPE_CHECKING:
     import pandas as pd
 
-_ZERO = 1e-3  # kg/a: a limit of 0 is met to within the solver's tolerance
+ZERO = 1e-3  # kg/a: a limit of 0 is met to within the solver's tolerance
 
 
 def front_of(evaluations: "pd.DataFrame", goals: Goals, uncertain: Sequence[str] = ()) -> "pd.DataFrame":
@@ -35,8 +35,8 @@ def put_forward(front: "pd.DataFrame", goals: Goals, balance: str) -> "pd.DataFr
         picks[cost.argmin()].append("cheapest")
         if len(rows := knee_rows(left)) > 2:
             picks[rows[knee(goals.scores(front)[rows])]].append("knee")
-        if (left <= _ZERO).any() and (left != 0).any():
-            picks[np.where(left <= _ZERO, cost, np.inf).argmin()].append("zero")
+        if (left <= ZERO).any() and (left != 0).any():
+            picks[np.where(left <= ZERO, cost, np.inf).argmin()].append("zero")
         elif len(front) > 1:
             picks[left.argmin()].append("cleanest")
     marked = front.reset_index(drop=True)
@@ -46,5 +46,5 @@ def put_forward(front: "pd.DataFrame", goals: Goals, balance: str) -> "pd.DataFr
 
 def knee_rows(balances: np.ndarray) -> np.ndarray:
     """Past zero a front is mostly more generation for export, so the knee is sought before that if it can be."""
-    before = np.flatnonzero(balances >= -_ZERO)
+    before = np.flatnonzero(balances >= -ZERO)
     return before if len(before) > 2 else np.arange(len(balances))

@@ -53,7 +53,7 @@ def _first_price(ends: Ends, limit: float) -> float | None:
     assert ends.cheapest.x is not None
     if ends.optimiser.case.solver.name:
         return None
-    answer = ends.optimiser.cheapest(limit, ends.optimiser.same_choices(ends.cheapest.x))
+    answer = ends.optimiser.cheapest(limit, ends.optimiser.same_choices(ends.optimiser.design(ends.cheapest.x)))
     return answer.price if answer.value < inf else None
 
 

@@ -9,7 +9,7 @@ from zebx.milp.algebra.program import Goal
 from zebx.milp.algebra.symbols import Total
 from zebx.milp.case import Case
 from zebx.milp.diagnose import explain
-from zebx.milp.optimiser import Bounds, Optimiser
+from zebx.milp.optimiser import Optimiser
 from zebx.milp.readout import read_out
 from zebx.milp.result import Result
 
@@ -52,7 +52,7 @@ def refine(case: Case, design: Result) -> Result:
     """
     optimiser = _over_year(case.with_values({"solver.gap": max(case.solver.gap, _REFINE_GAP)}), design)
     limit, guess = inf if design.limit is None else design.limit, (design._design, design.marginal_cost or 0.0)
-    same = _same_technologies(optimiser, design)
+    same = optimiser.same_choices(design._design)
     answer = optimiser.cheapest(limit, same, guess)
     moved: tuple[str, ...] = ()
     relative = answer.status == "infeasible" and case.limits.epsilon is not None
@@ -66,14 +66,6 @@ def refine(case: Case, design: Result) -> Result:
     result = explain(optimiser, answer, limit) if answer.x is None else read_out(optimiser, answer, limit)
     result = replace(result, warnings=(*result.warnings, *moved))
     return _without_time_warnings(result, optimiser)
-
-
-def _same_technologies(optimiser: Optimiser, design: Result) -> Bounds:
-    """What the design lacks stays out, and what it has paid a fixed cost for stays in."""
-    program, sizes = optimiser.system.compiled.program, optimiser.fixing(design._design)
-    choices = zip(program.installed.tolist(), program.chosen_size.tolist(), strict=True)
-    bought = {choice: (1.0, 1.0) for choice, size in choices if size in sizes and sizes[size][0] > 0}
-    return bought | optimiser.fixing({name: sizes for name, sizes in design._design.items() if not sizes.any()})
 
 
 def _over_year(case: Case, design: Result) -> Optimiser:

@@ -103,9 +103,12 @@ class Optimiser:
                 bounds |= {int(column): (float(size),) * 2 for column, size in zip(columns, sizes, strict=True)}
         return bounds
 
-    def same_choices(self, x: Floats) -> dict[int, tuple[float, float]]:
-        """The bounds that allow only the technologies which a solution has."""
-        return self.fixing({name: sizes for name, sizes in self.design(x).items() if not sizes.any()})
+    def same_choices(self, design: Design) -> Bounds:
+        """The bounds that keep out what a design lacks, and keep in what it has chosen to buy."""
+        program, held = self.system.compiled.program, self.fixing(design)
+        choices = zip(program.installed.tolist(), program.chosen_size.tolist(), strict=True)
+        bought = {choice: (1.0, 1.0) for choice, size in choices if size in held and held[size][0] > 0}
+        return bought | self.fixing({name: sizes for name, sizes in design.items() if not sizes.any()})
 
     def at_derived_limit(self, answer: Answer) -> list[str]:
         """The technologies that have reached a largest size which is ours and not the user's."""

@@ -71,10 +71,6 @@ class System:
             raise InputError(Problem(self.case.file, place, f"There is no technology '{name}'", suggest(name, known)))
         return self.parts.get(name)
 
-    def column(self, variable: object) -> int:
-        """Where a scalar variable is in the matrix."""
-        return int(self.statement.columns_of(variable)[0])
-
     def _add(self, place: str) -> Part:
         part = Part(self, place)
         self.parts[part.name] = part

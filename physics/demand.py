@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from zebx.inputs.cache import frozen
 from zebx.physics.building import Building
 from zebx.physics.exposure import (
     OUTER_RESISTANCE,
@@ -19,7 +20,7 @@ from zebx.physics.exposure import (
     slab_on_ground,
     sol_air,
 )
-from zebx.physics.solar import Hourly, equator_azimuth, plane_irradiance, read_only, window_irradiance
+from zebx.physics.solar import Hourly, equator_azimuth, plane_irradiance, window_irradiance
 from zebx.physics.zone import Conditions, Zone, balance
 
 if TYPE_CHECKING:
@@ -111,10 +112,10 @@ def simulate(building: Building, weather: Weather, *, first_weekday: int = 0) ->
     transmission = 1 / (1 / zone.air_to_surface + 1 / (zone.windows + zone.opaque))
     fan_power = building.fan_power if building.heat_recovery else building.fan_power / 3
     return Response(
-        space_heat=read_only(np.maximum(year.power, 0.0) / 1000),
-        cooling=read_only(np.maximum(-year.power, 0.0) / 1000),
-        electricity=read_only(fan_power * fresh_air / 3600),
-        indoor_temperature=read_only(year.air),
+        space_heat=frozen(np.maximum(year.power, 0.0) / 1000),
+        cooling=frozen(np.maximum(-year.power, 0.0) / 1000),
+        electricity=frozen(fan_power * fresh_air / 3600),
+        indoor_temperature=frozen(year.air),
         overheating_hours=float(np.count_nonzero(occupied & (year.uncooled_operative > building.comfort_limit))),
         heat_loss=(ventilation + transmission) / 1000,
         mass=_mass(zone, ventilation, building.allowed_overheating),

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from zebx.physics.solar import Hourly, plane_irradiance, read_only
+from zebx.inputs.cache import frozen
+from zebx.physics.solar import Hourly, plane_irradiance
 
 if TYPE_CHECKING:
     from zebx.inputs.weather import Weather
@@ -77,4 +78,4 @@ def _late_season(weather: Weather) -> Hourly:
     """The yearly wave of the air temperature about its mean, K, one month late."""
     phase = np.exp(2j * pi * np.arange(len(weather.temperature)) / len(weather.temperature))
     amplitude = 2 * np.mean(weather.temperature * phase.conj())
-    return read_only((amplitude * np.exp(-2j * pi / 12) * phase).real.copy())
+    return frozen((amplitude * np.exp(-2j * pi / 12) * phase).real.copy())

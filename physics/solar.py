@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from zebx.inputs.cache import frozen
+
 if TYPE_CHECKING:
     from zebx.inputs.weather import Weather
 
@@ -59,7 +61,7 @@ def plane_irradiance(weather: Weather, tilt: float, azimuth: float | None = None
 @lru_cache(maxsize=64)
 def pv_yield(weather: Weather, tilt: float, azimuth: float | None = None, losses: float = 0.0) -> Hourly:
     """kW per kWp, less the share `losses` for inverter, cables, reflection and dirt."""
-    return read_only((1 - losses) * module_yield(plane_irradiance(weather, tilt, azimuth), weather.temperature))
+    return frozen((1 - losses) * module_yield(plane_irradiance(weather, tilt, azimuth), weather.temperature))
 
 
 def module_yield(irradiance: ArrayLike, air: ArrayLike) -> Hourly:
@@ -93,13 +95,7 @@ def window_irradiance(weather: Weather, azimuth: float, panes: int) -> Hourly:
     cosines, passed = _relative_transmittance(panes)
     hemispherical = np.trapezoid(2 * cosines * passed, cosines)
     directed = plane.directed * np.interp(plane.cosine, cosines, passed)
-    return read_only(directed + hemispherical * (plane.total - plane.directed))
-
-
-def read_only(values: Hourly) -> Hourly:
-    """Guards an array that a cache hands to every caller."""
-    values.flags.writeable = False
-    return values
+    return frozen(directed + hemispherical * (plane.total - plane.directed))
 
 
 @cache
@@ -156,4 +152,4 @@ def _plane(weather: Weather, tilt: float, azimuth: float) -> _Plane:
     beam, circumsolar = weather.dni * cosine, sky.circumsolar * cosine
     diffuse = np.maximum(circumsolar + (1 + up) / 2 * sky.isotropic + np.hypot(east, north) * sky.horizon, 0.0)
     ground = GROUND_REFLECTANCE * (1 - up) / 2 * weather.ghi
-    return _Plane(beam + np.minimum(circumsolar, diffuse), read_only(beam + diffuse + ground), cosine)
+    return _Plane(beam + np.minimum(circumsolar, diffuse)(beam + diffuse + ground), cosine)

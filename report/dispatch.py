@@ -1,12 +1,10 @@
 """How a design runs: each carrier's flows, storage levels and temperatures over time, and the grid's duration curve."""
 
 from collections.abc import Mapping
-from itertools import combinations, islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from zebx.explore.run_folder import Detail
 from zebx.report.chart import INK, Chart, Spec, axis, panels, plain, values
@@ -18,7 +16,6 @@ _LONG = pd.Timedelta(days=21)  # beyond this, single steps cannot be told apart 
 _WEEK = pd.Timedelta(days=7)
 _WARMEST_ROOM = 35.0  # °C: warmer things, such as tanks, get a panel of their own
 _CURVE_POINTS = 600
-_MOST_TRIED = 4096
 _LABELLED_DAYS = 16
 _SIGNS = "Above zero is what is supplied; below zero is what is used, stored or exported. A black line is demand."
 
@@ -50,9 +47,9 @@ def dispatch_charts(detail: Detail, vocabulary: Vocabulary) -> dict[str, Chart]:
 
 
 def duration_curve(detail: Detail, vocabulary: Vocabulary) -> dict[str, Chart]:
-    table, net = detail.dispatch, _net_import(detail)
-    if net is None:
+    if "net_import" not in (table := detail.dispatch):
         return {}
+    net = table["net_import"].to_numpy()
     order = np.argsort(-net, kind="stable")
     hours = np.cumsum(table["hours"].to_numpy()[order])
     kept = np.unique(np.linspace(0, len(net) - 1, _CURVE_POINTS).round().astype(int))
@@ -68,27 +65,6 @@ def duration_curve(detail: Detail, vocabulary: Vocabulary) -> dict[str, Chart]:
     x = axis(f"Duration ({vocabulary.unit('overheating_hours')})")
     layout = {"xaxis": x, "yaxis": axis("Net import (kW)"), "height": 300}
     return {"duration": Chart("Import duration curve", [trace], layout, "Export is negative.", wide=True)}
-
-
-def _net_import(detail: Detail) -> NDArray[np.float64] | None:
-    """kW at the grid's meters. A result does not name them, so they are the supplies that add up to its indicators."""
-    table, indicators = detail.dispatch, detail.result["indicators"]
-    if "import" not in indicators:
-        return None
-    trades = {
-        row["part"]: table.reindex(
-            columns=[f"{row['part']}.import", f"{row['part']}.export"], fill_value=0.0
-        ).to_numpy()
-        for row in detail.result["energy"]
-        if f"{row['part']}.import" in table or f"{row['part']}.export" in table
-    }
-    groups = (group for count in range(1, len(trades) + 1) for group in combinations(trades.values(), count))
-    hours = table["hours"].to_numpy()
-    for group in islice(groups, _MOST_TRIED):
-        both = np.sum(group, axis=0)
-        if np.allclose(hours @ both, [indicators["import"], indicators["export"]], atol=NOTHING * hours.sum()):
-            return both[:, 0] - both[:, 1]
-    return None
 
 
 def _evenly(table: pd.DataFrame) -> Spec:

@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from zebx.explore.model import SOLVED
-from zebx.explore.picks import knee_rows
+from zebx.explore.picks import ZERO, knee_rows
 from zebx.report.findings import Findings
 from zebx.report.vocabulary import NOTHING
 from zebx.report.wording import counted, joined, number, percent
 
 _NAMED = 3
-_ZERO = 1e-3  # kg/a
 _STRAIGHT = 0.15  # how far the knee lies below the line between the ends, as a share of their range: an assumption
 _MATTERS, _NEGLIGIBLE = 0.1, 0.02  # total-order indices: assumptions
 
@@ -59,13 +58,13 @@ def _picks(found: Findings) -> Iterator[str]:
         extra, saved = row["cost"] - cheapest["cost"], cheapest[balance] - row[balance]
         terms = [percent(extra / cheapest["cost"], signed=True)] if cheapest["cost"] > 0 else []
         terms += [f"{number(1000 * extra / saved)} {words.currency} per {words.tonne} saved"] if saved > NOTHING else []
-        reach = "" if abs(row[balance]) < _ZERO else f", with {left}"
+        reach = "" if abs(row[balance]) < ZERO else f", with {left}"
         price = f" ({', '.join(terms)})" * bool(terms)
         system = _changes(found, cheapest, row, system)
         yield f"The {name} costs {words.amount('cost', extra)} more than the cheapest{price}{reach}.{system}"
     if len(found.front) < 2:
         return
-    if found.front[balance].min() > _ZERO:
+    if found.front[balance].min() > ZERO:
         yield f"No design on the front brings {words.phrase(balance)} to zero."
     scores = found.goals.scores(found.front)[knee_rows(found.front[balance].to_numpy())]
     if len(scores) > 2 and scores.shape[1] == 2:

@@ -31,7 +31,8 @@ def _solves(found: Findings) -> Iterator[str]:
     within = f"proven to be within {percent(np.ceil(1e4 * gap) / 1e4)} of its optimum" if gap else "proven optimal"
     searched = (found.evaluations["step"] == "search").any()
     best = "the best that a search found" if searched else "the best of a sample, without a search"
-    search = f" The varied keys are {best}; better ones may exist." * bool(found.record["space"])
+    decided = found.record["space"].keys() - {*found.record["uncertain"]}
+    search = f" The varied keys are {best}; better ones may exist." * bool(decided)
     each = f"each of {len(found.solved):,} solved designs" if len(found.solved) > 1 else "the design"
     yield f"The energy system of {each} is {within}.{search if len(found.front) else ''}"
     statuses = found.evaluations["status"]

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 import numpy as np
 import pandas as pd
 
 from zebx.explore.space import Space
 from zebx.inputs.errors import InputError, Problem, Problems
+from zebx.inputs.writing import write_bytes
 from zebx.sensitivity.tables import unknown
 from zebx.surrogates.selection import Validated
 from zebx.surrogates.storage import from_plain, to_plain
@@ -128,12 +128,7 @@ class Surrogate:
         """Write one JSON file. A reader sees the old file or the new, never a part."""
         plain = {"space": self.space.to_dict(), "warnings": self.warnings, "model": to_plain(self.model)}
         text = json.dumps({"format": FORMAT, "version": VERSION, **plain}, separators=(",", ":"), allow_nan=False)
-        partial = Path(path).with_name(f".{uuid4().hex}.part")
-        try:
-            partial.write_text(text, encoding="utf-8")
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        write_bytes(text.encode(), Path(path))
 
     @classmethod
     def load(cls, path: str | Path) -> "Surrogate":

@@ -44,9 +44,6 @@ class Workspace:
         own = self.evaluator
         return Evaluator(model or own.model, own.store, f"{own.study} {purpose}", own.pool, own.timeout, own.progress)
 
-    def id_of(self, design: Mapping[str, Any]) -> str:
-        return design_id(self.model.key(design))
-
     def solve_in_full(self, designs: Sequence[Mapping[str, Any]], step: str) -> "pd.DataFrame":
         """As `evaluate`, with an `id`, and each design's dispatch and breakdowns are kept too."""
         evaluator, keys = self.evaluator, [self.model.key(design) for design in designs]
@@ -76,7 +73,8 @@ def detail_of(result: Result) -> Detail:
     extras = {"energy": result.energy.to_dict("records"), "dispatch_units": result.dispatch_units}
     arrays = {name: values.tolist() for name, values in result.details.items()}
     design = {name: sizes.tolist() for name, sizes in result._design.items()}
-    return Detail(result.to_dict() | extras | {"details": arrays, "design": design}, result.dispatch)
+    dispatch = result.dispatch if result._net_import is None else result.dispatch.assign(net_import=result._net_import)
+    return Detail(result.to_dict() | extras | {"details": arrays, "design": design}, dispatch)
 
 
 @contextmanager
