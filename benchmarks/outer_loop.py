@@ -1,6 +1,6 @@
 """The outer loop on the bundled house: the search, the surrogate and its Sobol indices, and two workers against one.
 
-python benchmarks/outer_loop.py [search] [surrogate] [workers]      all three take about 25 minutes on two cores
+python benchmarks/outer_loop.py [search] [surrogate] [workers]      all three take about 30 minutes on two cores
 """
 
 import statistics
@@ -43,17 +43,22 @@ def surrogate(study, pool):
     fitted = fit_surrogate(study.space, table)
     print(f"direct run: {direct.solves} solves; surrogate: {len(table)}")
     print(fitted.scores.to_string(index=False))
-    estimated = sobol_indices(study.space, fitted)
-    for orders, ours, theirs in (
-        (("S1", "ST"), estimated.indices, solved.indices),
-        (("S2",), estimated.pairs, solved.pairs),
-    ):
-        for order in orders:
-            beyond = (ours[order] - theirs[order]).abs() - theirs[f"{order}_conf"]
-            print(
-                f"{order}: {(beyond <= 0).sum()} of {len(beyond)} inside the direct run's intervals; "
-                f"the worst is {max(beyond.max(), 0):.1e} outside"
-            )
+    # On the direct run's own points the two share their sampling error, and what is left is the surrogate's.
+    for title, n in (("its default sample", None), ("the direct run's sample", SOBOL_N)):
+        print(f"through the surrogate, on {title}:")
+        compare(sobol_indices(study.space, fitted, n=n), solved)
+
+
+def compare(estimated, solved):
+    for order, table in (("S1", "indices"), ("ST", "indices"), ("S2", "pairs")):
+        ours, theirs = getattr(estimated, table), getattr(solved, table)
+        apart = (ours[order] - theirs[order]).abs()
+        outside = apart > theirs[f"{order}_conf"]
+        print(f"  {order}: {(~outside).sum()} of {len(apart)} inside the intervals; at most {apart.max():.3f} apart")
+        for row in theirs.index[outside]:
+            name = ", ".join(theirs.filter(["output", "parameter", "other"]).loc[row])
+            direct = f"{theirs[order][row]:.1e} ± {theirs[f'{order}_conf'][row]:.1e}"
+            print(f"    {name}: {ours[order][row]:.1e} ± {ours[f'{order}_conf'][row]:.1e} against {direct}")
 
 
 def workers(study, _):

@@ -1,6 +1,6 @@
 """Time and memory of one solve of the reference house, at ten times the days and ten times the technologies.
 
-python benchmarks/scaling.py ../shared/data/oslo-house      about 2 minutes
+python benchmarks/scaling.py ../shared/data/oslo-house      about 11 minutes
 """
 
 import json
@@ -30,7 +30,7 @@ def main():
     case = tomllib.loads((folder / "case.toml").read_text(encoding="utf-8"))
     case |= {"series": str(folder / case["series"]), "limits": {"co2": 500}}
     first = None
-    for days, copies in ((12, 1), (120, 1), (12, 10)):
+    for days, copies in ((12, 1), (120, 1), (12, 3), (12, 10)):
         tables = case | {"time": {"days": days}, "technology": with_rivals(case["technology"], copies)}
         with tempfile.TemporaryDirectory() as scratch:
             Path(scratch, "case.toml").write_text(tomli_w.dumps(tables), encoding="utf-8")
