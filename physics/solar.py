@@ -152,4 +152,4 @@ def _plane(weather: Weather, tilt: float, azimuth: float) -> _Plane:
     beam, circumsolar = weather.dni * cosine, sky.circumsolar * cosine
     diffuse = np.maximum(circumsolar + (1 + up) / 2 * sky.isotropic + np.hypot(east, north) * sky.horizon, 0.0)
     ground = GROUND_REFLECTANCE * (1 - up) / 2 * weather.ghi
-    return _Plane(beam + np.minimum(circumsolar, diffuse)(beam + diffuse + ground), cosine)
+    return _Plane(beam + np.minimum(circumsolar, diffuse), frozen(beam + diffuse + ground), cosine)

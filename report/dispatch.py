@@ -145,7 +145,8 @@ def _panels(
         if unit == "kW" or not table[column].abs().max() > NOTHING:
             continue
         part, _, what = column.rpartition(".")
-        warm = "Indoor temperature" if table[column].max() < _WARMEST_ROOM else "Tank temperature"
+        indoors = "indoor" in what or table[column].max() < _WARMEST_ROOM
+        warm = "Indoor temperature" if indoors else "Tank temperature"
         heading = {"kWh": "Stored energy", "°C": warm}.get(unit, capital(words(what)))
         further = unit == "kWh" and what != "level"
         line = vocabulary.line(part) | {"width": 1.6} | ({"dash": "dot"} if further else {})

@@ -35,6 +35,8 @@ def _solves(found: Findings) -> Iterator[str]:
     search = f" The varied keys are {best}; better ones may exist." * bool(decided)
     each = f"each of {len(found.solved):,} solved designs" if len(found.solved) > 1 else "the design"
     yield f"The energy system of {each} is {within}.{search if len(found.front) else ''}"
+    if "planned_cost" in found.solved:
+        yield "That is proven for a linear plan. The figures are those of its replay with the true curves and rules."
     statuses = found.evaluations["status"]
     if len(counts := statuses[~statuses.isin(SOLVED)].value_counts()):
         yield f"Without a solution: {joined(f'{count:,} {status}' for status, count in counts.items())}."
@@ -74,7 +76,7 @@ def _surrogate(found: Findings) -> Iterator[str]:
     words, table = found.vocabulary, found.table("surrogate")
     if len(table) and len(table := table.dropna(subset=["rmse", "r2"])):
         errors = joined(
-            f"{words.amount(row.output, row.rmse)} in {words.phrase(row.output)} (R² {number(row.r2)})"
+            f"{words.amount(row.output, row.rmse)} in {words.phrase(row.output)} (R² {number(min(row.r2, 0.999))})"
             for row in table.itertuples()
         )
         yield f"On designs that it has not seen, the surrogate is typically off by {errors}."

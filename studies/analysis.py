@@ -94,7 +94,10 @@ def _is_range(work: Workspace) -> bool:
 
 
 def maps(work: Workspace, surrogate: Surrogate, indices: pd.DataFrame) -> None:
-    ranked = indices[indices.output == work.study.outputs[0]].nlargest(_MAPPED, "ST").parameter.tolist()
+    own = indices[indices.output == work.study.outputs[0]]
+    # The limit would outweigh the other key of any map.
+    own = own[own.parameter != work.study.along] if len(own) > 2 else own
+    ranked = own.nlargest(_MAPPED, "ST").parameter.tolist()
     pairs = [(x, y) for number, x in enumerate(ranked) for y in ranked[number + 1 :]]
     if pairs:
         work.folder.write_table(

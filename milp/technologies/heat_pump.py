@@ -14,7 +14,7 @@ from zebx.milp.algebra.symbols import Data
 from zebx.milp.case import Case
 from zebx.milp.parts.consumer import uncontrolled_load
 from zebx.milp.parts.converter import Carriers, Converter
-from zebx.milp.parts.part import Part
+from zebx.milp.parts.part import BALANCES, Part
 from zebx.milp.parts.shifting import Shifting
 from zebx.milp.series import Reader, Varying, by_carrier
 from zebx.milp.technologies.link import reach
@@ -143,17 +143,19 @@ class HeatPump(Converter):
         return tanks
 
     def _follow(self, part: Part, name: str, tank: WaterTank) -> None:
-        """What a kelvin more in the tank adds to the electricity bill, if the pump meets the demand as it comes."""
+        """What a kelvin more in the tank adds to each account, if the pump meets the demand as it comes."""
         system, (low, high) = part.system, tank.temperatures
         coolest, hottest = (self._heating(end, part["source"].values) for end in (low, high))
-        prices = (
-            other["buy"].values
+        supplies = (
+            other
             for carrier in (self.fuel, *(far for far, _, _ in reach(system.case, self.fuel)))
             for other in system.parts.values()
             if other.meter and other.meter.carrier == carrier and "buy" in other
         )
-        per_kwh = next(prices, 0.0) * (1 / hottest - 1 / coolest) / (high - low)
-        tank.set_cop(system.parts[name], per_kwh * uncontrolled_load(part, tank.carrier))
+        power = (1 / hottest - 1 / coolest) / (high - low) * uncontrolled_load(part, tank.carrier)
+        keys, supply = {"cost": "buy", **{account: account for account in BALANCES}}, next(supplies, None)
+        rates = {account: supply[key].values * power for account, key in keys.items()} if supply else {}
+        tank.set_cop(system.parts[name], rates)
 
     def _source(self, reader: Reader) -> ArrayLike:
         if self.source_temperature is not None:

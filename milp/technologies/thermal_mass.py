@@ -83,9 +83,8 @@ class ThermalMass(Technology):
         exchange = _first(self.exchange, self.resistance and kelvin / self.resistance, own and own.exchange)
         if deep == 0 or (deep is None and self.deep == MassNode() and exchange is None):
             deep, slower, exchange = 0.0, inf, 0.0
-        per_kelvin = _first(
-            self.shallow.heat_capacity, own and own.shallow_heat_capacity, (shallow or 0) / (kelvin or 1)
-        )
+        # A capacity that is given is that of more than the building's air, and is full at the allowed overheating.
+        per_kelvin = _first(self.shallow.heat_capacity, (shallow or 0) / (kelvin or 1))
         mass = Mass(per_kelvin, shallow, deep, slow, slower, exchange)
         for field, value in zip(fields(mass), astuple(mass), strict=True):
             key = field.name.replace("shallow_", "shallow.").replace("deep_", "deep.")

@@ -135,10 +135,10 @@ class WaterTank(Sized):
         held = part.system.case.held.get(name)
         return held.values[0] if held else np.asarray(sum(self.temperatures) / 2)
 
-    def set_cop(self, part: Part, per_kelvin: Floats) -> None:
-        """Plan the schedule, at a cost of `per_kelvin` an hour for each K above the middle; or hold it, once planned.
+    def set_cop(self, part: Part, per_kelvin: dict[str, Floats]) -> None:
+        """Plan the schedule, or hold it once planned. Each K above the middle adds `per_kelvin` an hour to an account.
 
-        The cost only steers. It is never reported, since the next solve has the true COP in its place.
+        That only steers. It is never reported, since the next solve has the true COP in its place.
         """
         temperature, held = part.temperature, part.system.case.held.get(part.name)
         if temperature is None:
@@ -153,7 +153,8 @@ class WaterTank(Sized):
                 "plan", lambda t: temperature(t) <= planned[t] if held.loose else temperature(t) == planned[t]
             )
         elif self.cop_term:
-            part.per_kwh("cost", "cop", Data(per_kelvin), lambda t: temperature(t) - sum(self.temperatures) / 2)
+            for account, rate in per_kelvin.items():
+                part.per_kwh(account, "cop", Data(rate), lambda t: temperature(t) - sum(self.temperatures) / 2)
         if held and not held.loose:
             return
         # A plan holds the true temperatures, and those of the reference size, in which the model counts.

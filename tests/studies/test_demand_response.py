@@ -183,3 +183,8 @@ def test_the_reported_dispatch_obeys_the_curve_and_gives_the_bill():
     bill = axis.series("supply.grid.buy") @ (table["grid.import"] - 0.9 * table["grid.export"]) / 4
     assert result.outputs()["cost.grid"] == pytest.approx(bill)
     assert (table["car.level"][31::96] >= 50 - 1e-6).all() and table["car.level"].iloc[-1] == pytest.approx(35)
+
+
+def test_the_clean_end_keeps_the_tanks_about_as_cool_as_thermostats_do():
+    """The plan is linear in the temperature, so not exactly. One that is blind to it emits 7 % more."""
+    assert solve_case(study().with_values({"limits.epsilon": 0})).co2 < 1.01 * scenario("thermostats")["co2"]

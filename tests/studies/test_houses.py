@@ -34,3 +34,10 @@ def test_tightly_coupled_mass_nodes_solve_as_on_the_plain_route():
     forget()
     fast, plain = (zebx.solve("house-point-source", set=values, gap=1e-5, solver=name) for name in (None, "highs"))
     assert fast.cost == pytest.approx(plain.cost, rel=2e-5)
+
+
+def test_a_given_capacity_is_full_at_the_allowed_overheating():
+    values = {"time.days": 2, "technology.mass.shallow.capacity": 12.5, "building.allowed_overheating": 2}
+    steps = zebx.solve("house", set=values).dispatch
+    assert steps["mass.level"].max() > 1
+    assert steps["mass.indoor_temperature"].to_numpy() == pytest.approx(21 + steps["mass.level"].to_numpy() / 6.25)
