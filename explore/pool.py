@@ -58,7 +58,7 @@ class Pool:
         self._cluster = self._process = None
 
     def renew(self) -> None:
-        """Do the next work in new processes, without what the old ones have kept."""
+        """Have the Dask workers start new solving processes, without what the old ones have kept."""
         if self._cluster:
             self._cluster.release()
 
