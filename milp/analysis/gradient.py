@@ -133,12 +133,20 @@ class Gradients:
                 reason = error
         raise reason
 
-    def _changes(self, key: str, move: Move, step: float, optimum: Optimum, limits: Limits) -> dict[str, float]:
+    def of_room(self, key: str, move: Move, step: float, least: Optimum, limits: Limits) -> float:
+        """The change of the limit that `limits` set, less that of the balance of `least`, per unit of the key."""
+        case, new = self._after(key, move, step, limits)
+        return (self._shift_of_bound(limits, new, case) - self._minimised(least, case)) / step
+
+    def _after(self, key: str, move: Move, step: float, limits: Limits) -> tuple[Case | None, Limits]:
+        """A key of the limits leaves the model as it is."""
         table, _, name = key.partition(".")
         if table == "limits" and name in LIMIT_KEYS:
-            case, new = None, move(step).limits
-        else:
-            case, new = self._cases.get((key, step), lambda: move(step)), limits
+            return None, move(step).limits
+        return self._cases.get((key, step), lambda: move(step)), limits
+
+    def _changes(self, key: str, move: Move, step: float, optimum: Optimum, limits: Limits) -> dict[str, float]:
+        case, new = self._after(key, move, step, limits)
         (first, second), change = optimum.problem.accounts, self._minimised(optimum, case)
         duals, count = self._tangent(optimum).duals, self._tangent(optimum).domain.program.limits
         price = -float(duals[-count]) if optimum.problem.bound < inf else 0.0
