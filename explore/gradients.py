@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from zebx.explore.space import Parameter, Space
 if TYPE_CHECKING:
     import pandas as pd
 
-PREFIX = "gradient."
+PREFIX, THRESHOLD = "gradient.", "threshold."
 _STEP = 1e-4
 
 
@@ -24,8 +25,14 @@ def gradient_name(output: str, key: str) -> str:
     return f"{PREFIX}{output}.{key}"
 
 
+def threshold_name(key: str, label: str) -> str:
+    """The output that holds a value of `key` at which the other outputs may jump. It is smooth in the other keys."""
+    return f"{THRESHOLD}{key}:{label}"
+
+
 def without_gradients(table: pd.DataFrame) -> pd.DataFrame:
-    return table.loc[:, [not str(name).startswith(PREFIX) for name in table]]
+    """And without thresholds, which also serve the surrogate alone."""
+    return table.loc[:, [not str(name).startswith((PREFIX, THRESHOLD)) for name in table]]
 
 
 def small_step(parameter: Parameter, value: float) -> float:
@@ -44,3 +51,14 @@ def unit_gradients(space: Space, table: pd.DataFrame, output: str) -> np.ndarray
             steps = [abs(small_step(parameter, value)) for value in table[parameter.name]]
             found[:, column] = table[name].to_numpy(float) * steps / _STEP
     return found
+
+
+def unit_thresholds(space: Space, table: pd.DataFrame) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    """For each threshold in the table: the column of its key, and its values and their gradients in the unit cube."""
+    for column, parameter in enumerate(space.parameters):
+        for name in (name for name in table if str(name).startswith(threshold_name(parameter.name, ""))):
+            values, (unit, steps) = table[name].to_numpy(float), np.full((2, len(table)), np.nan)
+            known = np.isfinite(values)
+            unit[known] = parameter.encode(values[known])
+            steps[known] = [abs(small_step(parameter, value)) for value in values[known]]
+            yield column, unit, unit_gradients(space, table, name) * (_STEP / steps)[:, None]

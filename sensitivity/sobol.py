@@ -21,6 +21,8 @@ from zebx.surrogates.selection import is_constant
 FEWEST = 8
 _WIDE = 0.1
 _NEGLIGIBLE = 1e-3
+_RESAMPLES, _Z = 100, 1.959964  # for 95 %
+_NO_VARIANCE = 1e-12
 _COLUMNS = ("S1", "S1_conf", "ST", "ST_conf")
 
 
@@ -174,5 +176,21 @@ def _estimate(factors: Factors, blocks: np.ndarray, second_order: bool, seed: in
         count = len(factors.names)
         nothing = np.full((count, count), np.nan)
         return dict.fromkeys(_COLUMNS, nothing[0]) | {"S2": nothing, "S2_conf": nothing}
-    # SALib takes a seed of 0 for none.
-    return analyze(factors.problem(), blocks.ravel(), calc_second_order=second_order, seed=seed + 1)
+    found = analyze(factors.problem(), blocks.ravel(), calc_second_order=second_order, num_resamples=2, seed=1)
+    return {**found, **_bootstrap(blocks, len(factors.names), seed)}
+
+
+def _bootstrap(blocks: np.ndarray, count: int, seed: int) -> dict[str, np.ndarray]:
+    """SALib's intervals, far sooner: each index is a ratio of means, so a resample is only a set of weights."""
+    y, n = (blocks - blocks.mean()) / blocks.std(), len(blocks)
+    draws = np.random.default_rng(seed + 1).integers(n, size=(n, _RESAMPLES))
+    weights = np.array([np.bincount(draw, minlength=n) for draw in draws.T]) / n
+    a, b, a_b, b_a = y[:, :1], y[:, -1:], y[:, 1 : count + 1], y[:, count + 1 : -1]
+    variance = weights @ (a**2 + b**2) / 2 - (weights @ (a + b) / 2) ** 2
+    weights /= np.where(variance > _NO_VARIANCE, variance, np.inf)
+    first = weights @ (b * (a_b - a))
+    found = {"S1_conf": first, "ST_conf": weights @ (a - a_b) ** 2 / 2}
+    if b_a.size:
+        joint = np.stack([weights @ (column[:, None] * a_b - a * b) for column in b_a.T], axis=1)
+        found["S2_conf"] = joint - first[:, :, None] - first[:, None]
+    return {name: _Z * values.std(axis=0, ddof=1) for name, values in found.items()}

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from zebx.explore.gradients import unit_gradients, without_gradients
+from zebx.explore.gradients import unit_gradients, unit_thresholds, without_gradients
 from zebx.explore.sampling import check_draw
 from zebx.explore.space import Space
 from zebx.inputs.errors import Problem, Problems
@@ -13,6 +13,7 @@ from zebx.sensitivity.surrogate import POOR_R2, Surrogate
 from zebx.sensitivity.tables import is_solved, listed, output_problems, result_columns, unknown, values_of
 from zebx.surrogates.selection import LEVEL, is_constant
 from zebx.surrogates.surrogate import FEWEST_POINTS, KINDS, fit_unit_surrogate
+from zebx.surrogates.threshold import Crossings
 
 POINTS_PER_PARAMETER = 10
 """The usual least size of a computer experiment."""
@@ -58,7 +59,8 @@ def fit_surrogate(
     sizes = np.abs(np.nan_to_num(np.column_stack([values_of(table, name) for name in results])))
     switches = np.unique(sizes > 1e-7 * sizes.max(axis=0), axis=1)
     slopes = {name: unit_gradients(space, table, name) for name in outputs}
-    model = fit_unit_surrogate(unit, values, space.levels, is_solved(table), switches, kinds, seed, slopes)
+    crossings = [Crossings(*found) for found in unit_thresholds(space, table)]
+    model = fit_unit_surrogate(unit, values, space.levels, is_solved(table), switches, kinds, seed, slopes, crossings)
     surrogate = Surrogate(space, model, [])
     if left_out := int((~usable).sum()):
         surrogate.warnings.append(

@@ -5,9 +5,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from zebx.explore.gradients import unit_thresholds
 from zebx.explore.sampling import sample
-from zebx.explore.space import Design
+from zebx.explore.space import Design, Space
 from zebx.inputs.errors import InputError
 from zebx.inputs.limits import SAMPLES, check_limit
 from zebx.sensitivity.surrogate import Surrogate
@@ -16,10 +18,12 @@ from zebx.studies import analysis
 from zebx.studies.fronts import sample_size, with_gradients
 from zebx.studies.packages import package_sample
 from zebx.studies.workspace import Workspace
+from zebx.surrogates.threshold import FEWEST_CROSSINGS, Crossings
 
 _FIRST = 60  # designs: fewer say too little about the error
 _PER_KEY = 6
 _GROWTH = 1.5
+_FEWEST_PAST, _PAST = 3, 0.005  # designs beyond each threshold, and by which share of the range
 _MOST_KEYS = 12  # with more, a design's gradient costs more than it teaches
 _SHARED = ("limits.epsilon", "limits.ambition")  # designs that differ only in these share the two ends
 
@@ -46,9 +50,12 @@ def learn(work: Workspace, other_work: Callable[[], None]) -> tuple[list[Design]
         """To these designs alone, so that a run which is repeated takes the same course."""
         fits.append(try_fit(work, designs[:size] if adaptive else None))
 
-    done = 0
+    done, tables = 0, []
     while True:
-        evaluator.evaluate(designs[done:size], "sample")
+        tables.append(evaluator.evaluate(designs[done:size], "sample"))
+        if added := _past_thresholds(study.space, designs[:size], pd.concat(tables))[: most - size]:
+            tables.append(evaluator.evaluate(added, "sample"))
+            designs, size = designs[:size] + added + designs[size:], size + len(added)
         with evaluator.pool.meanwhile(partial(fit, size)):
             if not done:
                 other_work()
@@ -58,7 +65,7 @@ def learn(work: Workspace, other_work: Callable[[], None]) -> tuple[list[Design]
         if excess <= 1:
             break
         # The squared error falls about as the sample grows, and a fit in between would keep the workers waiting.
-        done, size = size, _within(size * max(_GROWTH, excess), most)
+        done, size = size, _within(size * min(max(_GROWTH, excess), _GROWTH**2), most)
     return designs[:size], fits[-1]
 
 
@@ -87,6 +94,23 @@ def _designs(work: Workspace, count: int, grouped: bool) -> list[Design]:
     for number, design in enumerate(drawn):
         designs += [design | {along: place} for place in (high, middle if number % 2 else design[along], low)]
     return designs[:count]
+
+
+def _past_thresholds(space: Space, designs: list[Design], table: pd.DataFrame) -> list[Design]:
+    """Where the sample knows of a jump and has hardly seen its height: some of its designs, moved just past it."""
+    unit, found = space.encode(designs), list[Design]()
+    for column, values, slopes in unit_thresholds(space, table):
+        rows = Crossings(column, values, slopes).known(unit, np.arange(len(unit)))
+        if len(rows) < FEWEST_CROSSINGS:
+            continue
+        others, away = np.delete(unit, column, axis=1), np.sign(np.median(values[rows] - unit[rows, column]))
+        seen = [(away * (unit[(others == others[row]).all(axis=1), column] - values[row]) > 0).any() for row in rows]
+        beyond, parameter = (values + away * _PAST).round(3), space.parameters[column]
+        wanted = [row for row, past in zip(rows, seen, strict=True) if not past and 0 < beyond[row] < 1]
+        # Those that cross soonest are the nearest to the rest of the sample.
+        for row in sorted(wanted, key=lambda row: away * values[row])[: max(_FEWEST_PAST - sum(seen), 0)]:
+            found.append(designs[row] | {parameter.name: float(parameter.decode(beyond[[row]])[0])})
+    return found
 
 
 def _worst(work: Workspace, surrogate: Surrogate) -> float:

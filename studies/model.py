@@ -2,23 +2,23 @@
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from typing import Any
 
 from zebx.explore.fingerprint import fingerprint, source_digest
-from zebx.explore.gradients import ValuesOnly, gradient_name, small_step
+from zebx.explore.gradients import ValuesOnly, gradient_name, small_step, threshold_name
 from zebx.explore.model import Outcome
 from zebx.inputs.cache import Cache
 from zebx.inputs.errors import InputError
 from zebx.milp.analysis.diagnose import conclude
-from zebx.milp.analysis.gradient import Gradients, NoGradientError
+from zebx.milp.analysis.exhaustion import exhaust
+from zebx.milp.analysis.gradient import Gradients, Move, NoGradientError
 from zebx.milp.analysis.optimiser import Optimum
 from zebx.milp.analysis.result import Result
 from zebx.milp.analysis.solve import find_ends
-from zebx.milp.case.schema import Case
 from zebx.milp.model.limits import Limits
 from zebx.studies.study import Study
 
@@ -59,7 +59,9 @@ class CaseModel:
         # A decomposed solve has no duals of the whole, and one LP of that size takes longer than the solve.
         if not (wanted and optimum.solved) or optimum.optimiser.is_large:
             return outcome
-        return replace(outcome, outputs=outcome.outputs | self._gradients(design, optimum, limits, gradients))
+        accounts = optimum.problem.accounts
+        extra = self._slopes(design, accounts, lambda key, move, step: gradients.by(key, move, [step], optimum, limits))
+        return replace(outcome, outputs=outcome.outputs | extra | self._threshold(design, optimum, limits, gradients))
 
     def result(self, design: Mapping[str, Any]) -> Result:
         limits, gradients = self._shared(self._fixed | dict(design))
@@ -72,23 +74,45 @@ class CaseModel:
         name = self._key(others, None), case.limits.stated
         return case.limits, _SHARED.get(name, lambda: Gradients(find_ends(case)))
 
-    def _gradients(
+    def _threshold(
         self, design: dict[str, Any], optimum: Optimum, limits: Limits, gradients: Gradients
     ) -> dict[str, float]:
+        """The value of the varied limit at which the design's main technologies can do no more, with its gradient."""
+        along, account = self.study.along, optimum.problem.balance
+        if along not in self._by or along not in design or optimum.problem.minimise != "cost":
+            return {}
+        # At the clean end all are exhausted.
+        if not (optimum.answer.price and limits.epsilon != 0 and (found := exhaust(gradients.ends, optimum))):
+            return {}
+        name, least = threshold_name(along, "+".join(found[0])), found[1]
+        step, move = self._move(design, along)
+        with suppress(NoGradientError, ZeroDivisionError):
+            rate = gradients.of_room(along, move, step, least, limits) / optimum.system.time.year_share
+            value = design[along] - (optimum.problem.bound - least.yearly(account)) / rate
+            there = limits.model_copy(update={along.partition(".")[2]: value})
+
+            def slope(key: str, move: Move, step: float) -> dict[str, float]:
+                room = 0.0 if key == along else gradients.of_room(key, move, step, least, there)
+                return {name: -room / optimum.system.time.year_share / rate}
+
+            return {name: _rounded(value)} | self._slopes(design, [name], slope)
+        return {}
+
+    def _slopes(
+        self, design: dict[str, Any], outputs: Sequence[str], slope: Callable[[str, Move, float], dict[str, float]]
+    ) -> dict[str, float]:
         study, found = self.study, dict[str, float]()
-        for parameter in (p for p in study.space.parameters if p.name in self._by and p.name in design):
-            key, step = parameter.name, small_step(parameter, design[parameter.name])
-            if study.values(design) == study.values(design | {key: design[key] + step}):  # it has no say here
-                found |= {gradient_name(name, key): 0.0 for name in optimum.problem.accounts}
-                continue
-
-            def move(by: float, key: str = key) -> Case:
-                return study.variant(design | {key: design[key] + by})
-
+        for key in (name for name in study.space.names if name in self._by and name in design):
+            step, move = self._move(design, key)
             with suppress(NoGradientError):
-                for name, slope in gradients.by(key, move, [step], optimum, limits).items():
-                    found[gradient_name(name, key)] = float(f"{slope:.{_GRADIENT_DIGITS}g}")
+                has_say = study.values(design) != study.values(design | {key: design[key] + step})
+                for name, value in (slope(key, move, step) if has_say else dict.fromkeys(outputs, 0.0)).items():
+                    found[gradient_name(name, key)] = float(f"{value:.{_GRADIENT_DIGITS}g}")
         return found
+
+    def _move(self, design: dict[str, Any], key: str) -> tuple[float, Move]:
+        parameter = self.study.space.parameters[self.study.space.names.index(key)]
+        return small_step(parameter, design[key]), lambda by: self.study.variant(design | {key: design[key] + by})
 
     def _key(self, values: Mapping[str, Any], scenario: str | None) -> str:
         case = self.study.case
@@ -97,5 +121,8 @@ class CaseModel:
 
 
 def outcome_of(result: Result) -> Outcome:
-    outputs = {name: round(float(f"{value:.{_DIGITS}g}"), _DECIMALS) + 0.0 for name, value in result.outputs().items()}
-    return Outcome(result.status, outputs, result.message)
+    return Outcome(result.status, {name: _rounded(value) for name, value in result.outputs().items()}, result.message)
+
+
+def _rounded(value: float) -> float:
+    return round(float(f"{value:.{_DIGITS}g}"), _DECIMALS) + 0.0

@@ -15,6 +15,7 @@ from zebx.surrogates.selection import Validated
 from zebx.surrogates.sloped import MOST_NUMBERS, Sloped
 from zebx.surrogates.surrogate import UnitSurrogate
 from zebx.surrogates.switching import Switching
+from zebx.surrogates.threshold import Threshold
 from zebx.surrogates.trees import Grove, Trees
 
 # These names, and the fields of these classes, are the stored format.
@@ -25,6 +26,7 @@ _REGRESSORS = {
     "switching": Switching,
     "logistic": Logistic,
     "sloped": Sloped,
+    "threshold": Threshold,
 }
 _PARTS = {**_REGRESSORS, "grove": Grove, "domain": TrainedRegion, "validated": Validated, "surrogate": UnitSurrogate}
 _NAMES = {part: name for name, part in _PARTS.items()}

@@ -11,11 +11,14 @@ from threadpoolctl import threadpool_limits
 from zebx.surrogates.domain import TrainedRegion
 from zebx.surrogates.fit import FITTERS, Regressor, fit_regressor
 from zebx.surrogates.logistic import fit_logistic
-from zebx.surrogates.selection import Candidate, Validated, is_constant, select
-from zebx.surrogates.switching import fit_switching, fit_switching_slopes, telling_switches
+from zebx.surrogates.selection import Validated, is_constant, select
+from zebx.surrogates.sloped_kinds import SlopedKinds
+from zebx.surrogates.switching import fit_switching
+from zebx.surrogates.threshold import Crossings
 
 KINDS = (*FITTERS, "switching", "gradient")
 FEWEST_POINTS = 10
+_UNRIVALLED = 0.99  # R²
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +46,15 @@ def fit_unit_surrogate(
     kinds: Sequence[str] = KINDS,
     seed: int = 0,
     slopes: Mapping[str, np.ndarray] | None = None,
+    crossings: Sequence[Crossings] = (),
 ) -> UnitSurrogate:
     """Each output needs values at FEWEST_POINTS different points, and is NaN where it has none.
 
     `feasible` is a boolean for each point; `switches` has a column of booleans for each thing that is on or off.
-    `slopes` has the gradients of some outputs, with NaN where one is unknown.
+    `slopes` has the gradients of some outputs, with NaN where one is unknown. `crossings` say where outputs may jump.
     """
     counts = np.asarray(levels, dtype=int)
+    sloped = SlopedKinds(unit_x, counts, seed, switches, crossings)
 
     def fit(kind: str, y: np.ndarray, alone: bool, rows: np.ndarray) -> Regressor | None:
         if kind == "logistic":
@@ -59,28 +64,14 @@ def fit_unit_surrogate(
             return found or (fit("gp", y, alone, rows) if alone else None)
         return fit_regressor(unit_x[rows], y[rows], kind, counts, seed)
 
-    def with_slopes(
-        y: np.ndarray, known: np.ndarray, rows: np.ndarray, sides: np.ndarray, like: Regressor | None = None
-    ) -> Candidate:
-        """The switches and the settings are chosen once: with so many slopes, a fold changes them little."""
-        whole = fit_switching_slopes(unit_x[rows], y[rows], known[rows], counts, seed, sides, like)
-
-        def refit(some: np.ndarray) -> Regressor:
-            if len(some) == len(rows):
-                return whole
-            own = sides[np.isin(rows, some)]
-            return fit_switching_slopes(unit_x[some], y[some], known[some], counts, seed, own, whole)
-
-        return refit
-
     def validated(y: np.ndarray, among: Sequence[str], known: np.ndarray | None = None) -> Validated:
         rows = np.flatnonzero(np.isfinite(y))
         among = ["polynomial"] if is_constant(y[rows]) else among
         if "gradient" in among and known is not None and np.isfinite(known[rows]).any():
-            sides = telling_switches(unit_x[rows], y[rows], counts, switches[rows])
-            rivals = {"gradient": with_slopes(y, known, rows, sides[:, :0])}
-            if sides.size:
-                rivals["switching gradient"] = with_slopes(y, known, rows, sides, rivals["gradient"](rows))
+            rivals = sloped.candidates(y, known, rows)
+            # Without gradients no kind comes near a fit that is this good.
+            if (found := select(rivals, unit_x, y, rows, seed)).r2 >= _UNRIVALLED:
+                return found
             rivals |= {kind: partial(fit, kind, y, False) for kind in among if kind in FITTERS}
             return select(rivals, unit_x, y, rows, seed)
         among = [kind for kind in among if kind != "gradient"] or ["switching"]

@@ -4,6 +4,7 @@ Classifiers learn where each switch (a technology that is built or not) is on, a
 further inputs. So it stays smooth on either side, and its uncertainty is large where the side is in doubt.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from zebx.surrogates.features import expand
 from zebx.surrogates.fit import Regressor
 from zebx.surrogates.gaussian import fit_gaussian
-from zebx.surrogates.logistic import Logistic, fit_logistic
+from zebx.surrogates.logistic import fit_logistic
 from zebx.surrogates.polynomial import terms
 from zebx.surrogates.sloped import Sloped, fit_sloped
 
@@ -24,7 +25,7 @@ _JUMP_LEAVES = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Switching:
-    gates: tuple[Logistic, ...]
+    gates: tuple[Regressor, ...]
     process: Regressor
 
     def predict(self, unit_x: np.ndarray) -> np.ndarray:
@@ -63,7 +64,7 @@ def fit_switching(
 ) -> Switching | None:
     """`switches` has a column of booleans for each known switch. A jump in `y` adds one. None if none tells."""
     trend = _trend(unit_x, levels)
-    chosen = _telling(trend, y, [*switches.T, *_jump(trend, y)])
+    chosen = _telling(trend, y, list(filter(_usable, [*switches.T, *_jump(trend, y)])))
     if not chosen:
         return None
     gates = tuple(fit_logistic(unit_x, side.astype(float), levels, seed) for side in chosen)
@@ -73,7 +74,15 @@ def fit_switching(
 
 def telling_switches(unit_x: np.ndarray, y: np.ndarray, levels: np.ndarray, switches: np.ndarray) -> np.ndarray:
     """The columns of `switches` that matter for `y`."""
-    return np.array(_telling(_trend(unit_x, levels), y, list(switches.T)), bool).reshape(-1, len(y)).T
+    chosen = _telling(_trend(unit_x, levels), y, list(filter(_usable, switches.T)))
+    return np.array(chosen, bool).reshape(-1, len(y)).T
+
+
+def telling_gates(unit_x: np.ndarray, y: np.ndarray, levels: np.ndarray, gates: Sequence[Regressor]) -> list[int]:
+    """The numbers of those that matter for `y`. A gate that is given needs only one point on either side."""
+    sides = [gate.predict(unit_x) > 0.5 for gate in gates]
+    chosen = _telling(_trend(unit_x, levels), y, [side for side in sides if side.any() and not side.all()])
+    return [number for number, side in enumerate(sides) if any(side is one for one in chosen)]
 
 
 def fit_switching_slopes(
@@ -82,16 +91,16 @@ def fit_switching_slopes(
     slopes: np.ndarray,
     levels: np.ndarray,
     seed: int,
+    gates: Sequence[Regressor],
     switches: np.ndarray,
     like: Regressor | None,
 ) -> Switching:
-    """With gradients, which hold on one side of each of `switches`. `like` is as in `fit_sloped`."""
-    gates = tuple(fit_logistic(unit_x, side.astype(float), levels, seed) for side in switches.T)
+    """With gradients, which hold on one side of each gate. `switches` has the sides. `like` is as in `fit_sloped`."""
     levels = np.r_[levels, np.zeros(len(gates), int)]
     tuned = like.process if isinstance(like, Switching) else None
     tuned = tuned if isinstance(tuned, Sloped) else None
     return Switching(
-        gates, fit_sloped(np.c_[unit_x, switches], y, np.c_[slopes, switches * np.nan], levels, seed, tuned)
+        tuple(gates), fit_sloped(np.c_[unit_x, switches], y, np.c_[slopes, switches * np.nan], levels, seed, tuned)
     )
 
 
@@ -111,7 +120,6 @@ def _usable(side: np.ndarray) -> bool:
 
 def _telling(trend: np.ndarray, y: np.ndarray, candidates: list[np.ndarray]) -> list[np.ndarray]:
     """The switches that explain most of what the trend leaves, picked greedily."""
-    candidates = [side for side in candidates if _usable(side)]
     chosen: list[np.ndarray] = []
     left = _residual(trend, y).var()
     while candidates and len(chosen) < _MOST_SWITCHES:

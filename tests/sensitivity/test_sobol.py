@@ -179,3 +179,20 @@ def test_bad_requests_cost_at_most_one_solve(solver):
     with pytest.raises(InputError) as caught:
         sobol_indices(PAIR, evaluator, [], 0, seed=-1)
     assert (len(caught.value.problems), evaluator.solves) == (3, 1)
+
+
+@pytest.mark.parametrize("second_order", [True, False])
+def test_the_intervals_are_those_of_salib(ishigami, solver, second_order):
+    from SALib.analyze.sobol import analyze
+
+    space, function, *_ = ishigami
+    result, factors = (
+        sobol_indices(space, solver(function), "value", 64, second_order=second_order),
+        Factors.of(space, {}),
+    )
+    values = solver(function).evaluate(factors.designs(saltelli_sample(factors, 64, second_order, 0))).value
+    theirs = analyze(factors.problem(), values.to_numpy(), calc_second_order=second_order, seed=1)
+    assert list(result.indices.S1_conf) == pytest.approx(theirs["S1_conf"])
+    assert list(result.indices.ST_conf) == pytest.approx(theirs["ST_conf"])
+    pairs = theirs["S2_conf"][np.triu_indices(3, 1)] if second_order else []
+    assert list(result.pairs.S2_conf) == pytest.approx(pairs)

@@ -2,6 +2,7 @@
 
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 
 from zebx.explore.pool import Pool
@@ -16,7 +17,7 @@ from zebx.studies.study import Study
         (lambda size: 3.3 / size, [60, 90]),
         (lambda size: 6 / size, [60, 120]),
         (lambda size: 0.06, [60, 90, 135, 192]),
-        (lambda size: 0.3, [60, 192]),
+        (lambda size: 0.3, [60, 135, 192]),
     ],
 )
 def test_it_grows_as_far_as_the_error_asks(monkeypatch, error, sizes):
@@ -25,7 +26,7 @@ def test_it_grows_as_far_as_the_error_asks(monkeypatch, error, sizes):
     monkeypatch.setattr(learning, "try_fit", lambda work, designs: fitted.append(len(designs)) or len(designs))
     monkeypatch.setattr(learning, "_worst", lambda work, size: error(size))
     with Pool(1) as pool:
-        evaluator = SimpleNamespace(evaluate=lambda designs, step: solved.extend(designs), pool=pool)
+        evaluator = SimpleNamespace(evaluate=lambda designs, step: solved.extend(designs) or pd.DataFrame(), pool=pool)
         monkeypatch.setattr(learning, "with_gradients", lambda work, keys: evaluator)
         study = Study.read("house", {"study.samples": 192})
         designs, surrogate = learning.learn(SimpleNamespace(study=study), lambda: None)

@@ -1,0 +1,76 @@
+"""Where a design's technologies can do no more, the cost jumps. The surrogate is told where that is."""
+
+import numpy as np
+import pytest
+
+from zebx.explore.evaluator import Evaluator
+from zebx.explore.gradients import gradient_name, threshold_name, without_gradients
+from zebx.explore.sampling import sample
+from zebx.sensitivity.surrogate import Surrogate
+from zebx.sensitivity.training import fit_surrogate
+from zebx.studies.learning import _past_thresholds
+from zebx.studies.model import CaseModel
+from zebx.studies.study import Study
+
+GAS = "supply.gas.co2"
+
+
+def boilers(along="limits.epsilon", span=(0, 1)):
+    """1 kW from oil, from cleaner gas, or from wood, whose boiler costs 300 a year to have."""
+    boiler = {"type": "boiler", "serves": "space_heat", "efficiency": 1, "size": {"max": 5}}
+    costs = {"oil": {}, "gas": {}, "wood": {"fixed": 3000}}
+    tables = {
+        "format": 1,
+        "time": {"days": [1], "weights": [365]},
+        "economics": {"interest": 0},
+        "demand": {"space_heat": 1.0},
+        "supply": {"oil": {"buy": 0.1, "co2": 0.3}, "gas": {"buy": 0.11, "co2": 0.2}, "wood": {"buy": 0.14}},
+        "technology": {
+            f"{fuel}_boiler": boiler | {"fuel": fuel, "cost": {"per_size": 0, "life": 10} | own}
+            for fuel, own in costs.items()
+        },
+        "vary": {GAS: {"range": [0.1, 0.2]}, "supply.oil.buy": {"range": [0.09, 0.1]}, along: {"range": list(span)}},
+    }
+    study = Study.read(tables, {})
+    return study, CaseModel(study).with_gradients(study.space.continuous)
+
+
+@pytest.mark.parametrize(
+    ("along", "span", "place", "threshold", "slope"),
+    [
+        ("limits.epsilon", (0, 1), 0.9, 0.15 / 0.3, 1 / 0.3),
+        ("limits.ambition", (0, 1), 0.1, 1 - 0.15 / 0.3, -1 / 0.3),
+        ("limits.co2", (0, 2600), 2000, 0.15 * 8760, 8760),
+    ],
+)
+def test_gas_alone_reaches_its_own_emissions(along, span, place, threshold, slope):
+    outputs = boilers(along, span)[1]({GAS: 0.15, "supply.oil.buy": 0.1, along: place}).outputs
+    name = threshold_name(along, "")
+    assert outputs[name] == pytest.approx(threshold, rel=1e-4)
+    assert outputs[gradient_name(name, GAS)] == pytest.approx(slope, rel=1e-3)
+    assert outputs[gradient_name(name, "supply.oil.buy")] == pytest.approx(0, abs=1e-3 * abs(slope))
+
+
+def test_the_surrogate_jumps_where_the_solves_do(tmp_path):
+    study, model = boilers()
+    table = Evaluator(model).evaluate(sample(study.space, 24))
+    assert not any("threshold" in name for name in without_gradients(table))
+    fit_surrogate(study.space, table, "cost").save(tmp_path / "surrogate.json")
+    near = [
+        {GAS: factor, "supply.oil.buy": 0.095, "limits.epsilon": factor / 0.3 + side}
+        for factor in np.linspace(0.11, 0.19, 5).tolist()
+        for side in (-0.01, 0.01)
+    ]
+    solved = Evaluator(model).evaluate(near).cost.to_numpy()
+    assert (solved[::2] - solved[1::2] > 250).all()
+    assert list(Surrogate.load(tmp_path / "surrogate.json").predict(near).table.cost) == pytest.approx(solved, abs=30)
+
+
+def test_a_sample_that_has_not_seen_the_jump_is_taken_past_it():
+    study, model = boilers()
+    designs = [{GAS: factor, "supply.oil.buy": 0.1, "limits.epsilon": 0.9} for factor in (0.12, 0.21, 0.15, 0.18)]
+    added = _past_thresholds(study.space, designs, Evaluator(model).evaluate(designs))
+    assert [one["limits.epsilon"] for one in added] == pytest.approx([0.695, 0.595, 0.495])
+    table = Evaluator(model).evaluate(designs + added)
+    assert list(table["size.wood_boiler"] > 0) == [False] * 4 + [True] * 3
+    assert _past_thresholds(study.space, designs + added, table) == []
