@@ -21,6 +21,7 @@ import cloudpickle
 import psutil
 
 from zebx.explore.fingerprint import code_digest, own_module_digest
+from zebx.inputs import portable
 
 KEPT = 6
 """How many parcels a process, or a worker, remembers."""
@@ -60,7 +61,10 @@ class _Packer(cloudpickle.Pickler):
 
 
 class Parcel(NamedTuple):
-    """A pickled object with digests of the code that it needs, named by its content."""
+    """A pickled object with digests of the code that it needs, named by its content.
+
+    The `portable` results that are known come along. They only save work, so they have no part in the name.
+    """
 
     token: str
     content: bytes
@@ -76,8 +80,8 @@ class Parcel(NamedTuple):
                 "Open files and connections inside the function, or use one worker and no timeout."
             ) from None
         own = {name: digest for name in sorted(map(str, packer.modules)) if (digest := own_module_digest(name))}
-        content = pickle.dumps((code_digest(), own, stream.getvalue()))
-        return cls(hashlib.sha256(content).hexdigest(), content)
+        work = pickle.dumps((code_digest(), own, stream.getvalue()))
+        return cls(hashlib.sha256(work).hexdigest(), work + pickle.dumps(portable.known_results()))
 
 
 class Process:
@@ -234,9 +238,10 @@ def serve() -> None:
 
 def _unpack(content: bytes) -> Any:
     """Other code would give other results, and they would be stored for good under this run's keys."""
-    code, modules, pickled = pickle.loads(content)
+    code, modules, pickled = pickle.load(stream := io.BytesIO(content))
     if code != code_digest():
         raise PoolError("The files of zebx have changed since this run or its workers started. Start them again.")
+    portable.adopt(pickle.load(stream))
     thing = pickle.loads(pickled)
     for name, digest in modules.items():
         if own_module_digest(name) not in ("", digest):

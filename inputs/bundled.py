@@ -13,6 +13,7 @@ from zebx.inputs.calendar import Calendar
 from zebx.inputs.columns import key_error
 from zebx.inputs.errors import suggest
 from zebx.inputs.notes import SeriesNote
+from zebx.inputs.portable import portable
 from zebx.inputs.profile import BUNDLED, Quantity, SeriesSpec
 from zebx.inputs.units import OWN_UNITS
 from zebx.inputs.zones import HOUR
@@ -59,28 +60,37 @@ def _bdew_2025(name: str, calendar: Calendar) -> NDArray[np.float64]:
     return calendar.resample(values, _QUARTER)
 
 
-def _working_hours(calendar: Calendar, summer_break: bool = False) -> NDArray[np.float64]:
+@portable
+def _working_days() -> NDArray[np.float64]:
+    """By season, weekday and quarter of an hour."""
     import pandas as pd
 
     table = pd.read_csv(_installed("demandlib", "bdew/bdew_data/selp_series.csv"), encoding="utf-8")
     seasons = ("winter", "transition", "summer")
     by_day = table.groupby(["period", "weekday"])["g1"]
-    days = np.array([[by_day.get_group((season, day)) for day in range(1, 8)] for season in seasons])
-    clock = calendar.clock(_QUARTER)
+    return np.array([[by_day.get_group((season, day)) for day in range(1, 8)] for season in seasons])
+
+
+def _working_hours(calendar: Calendar, summer_break: bool = False) -> NDArray[np.float64]:
+    days, clock = _working_days(), calendar.clock(_QUARTER)
     # The seasons change on 21 March, 15 May, 15 September and 1 November.
     season = np.array([0, 1, 2, 1, 0])[np.searchsorted([79, 134, 257, 304], clock.day, side="right")]
     closed = summer_break & ((clock.month == 7) | ((clock.day >= 212) & (clock.day < 226)) | (clock.day >= 356))
     return calendar.resample(days[season, np.where(closed, 6, clock.weekday), (clock.hour * 4).astype(int)], _QUARTER)
 
 
-def _hot_water(calendar: Calendar) -> NDArray[np.float64]:
+@portable
+def _hot_water_days() -> NDArray[np.float64]:
     import pandas as pd
 
     table = pd.read_csv(_installed("demandlib", "vdi/vdi_data/VDI_4655_Typtage.csv"), encoding="utf-8")
     flats = table[table["Haus"] == "MFH"]
     # The second letter of a typical day is W for a working day and S for a Sunday.
-    days = flats.groupby([flats["typtag"].str[1] == "S", "Zeit"])["F_TWW_n_TT"].mean().to_numpy().reshape(2, 96)
-    clock = calendar.clock(_QUARTER)
+    return flats.groupby([flats["typtag"].str[1] == "S", "Zeit"])["F_TWW_n_TT"].mean().to_numpy().reshape(2, 96)
+
+
+def _hot_water(calendar: Calendar) -> NDArray[np.float64]:
+    days, clock = _hot_water_days(), calendar.clock(_QUARTER)
     season = 1 + 0.15 * np.cos(2 * np.pi * (clock.day - 35) / 365)  # An assumption: mains water is colder in winter.
     return calendar.resample(days[(clock.weekday == 6).astype(int), (clock.hour * 4).astype(int)] * season, _QUARTER)
 

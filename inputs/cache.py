@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from threading import Lock
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,10 @@ class Cache(Generic[Value]):
             while self._room < 0 and len(self._entries) > 1:
                 self._room += self._entries.popitem(last=False)[1][1]
         return value
+
+    def items(self) -> list[tuple[Any, Value]]:
+        with self._lock:
+            return [(key, value) for key, (value, _) in self._entries.items()]
 
 
 def frozen(array: NDArray[Item]) -> NDArray[Item]:

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from zebx.inputs.portable import portable
 from zebx.inputs.zones import DAY, HOUR
 
 Floats = NDArray[np.float64]
@@ -12,15 +13,23 @@ _LOW_SUN = 0.087
 _WORDS = {"ghi": "global", "dni": "direct normal", "dhi": "diffuse"}
 
 
-def sun(instants: NDArray[np.int64], latitude: float, longitude: float) -> tuple[Floats, Floats]:
-    """The sun's hour angle, and the sine of its height, through a year."""
+@portable
+def sun(instants: NDArray[np.int64], latitude: float, longitude: float) -> Floats:
+    """Two rows: the sun's hour angle, and the sine of its height, through a year."""
     from pvlib import solarposition
 
     day = (instants - instants[0]) / DAY + 1
     ahead = solarposition.equation_of_time_spencer71(day) * 60 + longitude * 240
     angle = 2 * np.pi * ((instants + ahead) % DAY / DAY - 0.5)
     declination = solarposition.declination_spencer71(day)
-    return angle, np.cos(solarposition.solar_zenith_analytical(np.radians(latitude), angle, declination))
+    return np.array([angle, np.cos(solarposition.solar_zenith_analytical(np.radians(latitude), angle, declination))])
+
+
+@portable
+def _modelled_diffuse(ghi: Floats, height: Floats) -> Floats:
+    from pvlib import irradiance
+
+    return irradiance.erbs(ghi, np.degrees(np.arccos(height)), np.arange(len(ghi)) // 24 + 1)["dhi"]
 
 
 def lateness(columns: dict[str, Floats], angle: Floats) -> int:
@@ -44,8 +53,6 @@ def has_wrong_seasons(ghi: Floats, height: Floats, latitude: float) -> bool:
 
 def completed(columns: dict[str, Floats], height: Floats, repairs: list[str]) -> dict[str, Floats]:
     """Global is direct on the ground plus diffuse, so any one follows from the others; two follow from a model."""
-    from pvlib import irradiance
-
     up, high = height.clip(0), height > _LOW_SUN
     ghi, dni, dhi, beam = (columns.get(name, np.full(len(up), np.nan)) for name in ("ghi", "dni", "dhi", "beam"))
     ghi, dhi = np.where(np.isnan(ghi), beam + dhi, ghi), np.where(np.isnan(dhi), (ghi - beam).clip(0), dhi)
@@ -62,8 +69,7 @@ def completed(columns: dict[str, Floats], height: Floats, repairs: list[str]) ->
     dni = np.where((daily(dni) == 0) & (0.9 * daily(ghi) - daily(dhi) > 50) | (not np.nansum(dni)), np.nan, dni)
     lacking = {"ghi": np.isnan(ghi), "dni": np.isnan(dni), "dhi": np.isnan(dhi)}
     if (modelled := lacking["dni"] & lacking["dhi"] & ~lacking["ghi"]).any():
-        split = irradiance.erbs(ghi, np.degrees(np.arccos(height)), np.arange(len(up)) // 24 + 1)
-        dhi = np.where(modelled, split["dhi"], dhi)
+        dhi = np.where(modelled, _modelled_diffuse(ghi, height), dhi)
     ghi = np.where(lacking["ghi"], dni * up + dhi, ghi)
     direct = np.where(high, ((ghi - dhi) / np.where(high, height, 1)).clip(0, 1100), 0 * (ghi - dhi))
     dni = np.where(lacking["dni"], direct, dni)

@@ -23,8 +23,8 @@ class Weather:
     """Degrees east."""
     elevation: float
     """m above sea level."""
-    sun_times: "pd.DatetimeIndex"
-    """For each hour, the instant (UTC) whose sun position belongs to its irradiance."""
+    sun_instants: NDArray[np.int64]
+    """For each hour, the instant (s since 1970, UTC) whose sun position belongs to its irradiance."""
     temperature: NDArray[np.float64]
     """Outdoor air, °C."""
     ghi: NDArray[np.float64]
@@ -37,6 +37,16 @@ class Weather:
     """m/s."""
     infrared: NDArray[np.float64] | None = None
     """Long-wave radiation from the sky on a horizontal plane, W/m², where the file has it."""
+
+    @property
+    def sun_times(self) -> "pd.DatetimeIndex":
+        return as_times(self.sun_instants)
+
+
+def as_times(instants: NDArray[np.int64]) -> "pd.DatetimeIndex":
+    import pandas as pd
+
+    return pd.DatetimeIndex(instants.astype("datetime64[s]"), tz="UTC").as_unit("ns")
 
 
 @dataclass(frozen=True, eq=False)

@@ -80,8 +80,6 @@ def clocked(source: WeatherFile, spec: WeatherSpec, zone: str | None) -> tuple[W
 
 def weather_year(source: WeatherFile, year: int, offset: int | None) -> tuple[Weather, SeriesNote]:
     """From a `clocked` file. `offset` is that of the study's standard time, in seconds; None keeps the site's own."""
-    import pandas as pd
-
     assert source.offset is not None and source.sun_minutes is not None
     repairs: list[str] = []
     warnings: list[str] = []
@@ -109,7 +107,7 @@ def weather_year(source: WeatherFile, year: int, offset: int | None) -> tuple[We
     if abs(around(offset - source.longitude * 240)) > 3.5 * HOUR and offset != site_offset:
         warnings.append(f"The site's zone is {offset_name(site_offset)}, far from the study's. Check time.timezone.")
     later = moved - source.ends
-    times = pd.DatetimeIndex((instants - later * HOUR).astype("datetime64[s]"), tz="UTC").as_unit("ns")
+    times = frozen(instants - later * HOUR)
     arrays = {name: frozen(np.roll(values, later)) for name, values in columns.items()}
     weather = Weather(source.name, source.latitude, source.longitude, source.elevation, times, **arrays)
     step = source_days * 24 / max(len(source.rows), source_days * 24)

@@ -6,16 +6,14 @@ Angles are in degrees: tilt from the horizontal, azimuth clockwise from north. C
 from __future__ import annotations
 
 from functools import cache, lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from zebx.inputs.cache import frozen
-
-if TYPE_CHECKING:
-    from zebx.inputs.weather import Weather
-
+from zebx.inputs.portable import portable
+from zebx.inputs.weather import Weather, as_times
 
 Hourly = NDArray[np.float64]
 
@@ -102,29 +100,34 @@ def _direction(zenith: ArrayLike, azimuth: ArrayLike) -> Hourly:
 @lru_cache(maxsize=8)
 def _sky(weather: Weather) -> _Sky:
     """pvlib is asked once for each weather, so that a new orientation costs only a few multiplications."""
+    site = weather.latitude, weather.longitude, weather.elevation
+    zenith, azimuth, circumsolar, isotropic, horizon = _perez(weather.sun_instants, weather.dhi, weather.dni, *site)
+    return _Sky(
+        _direction(zenith, azimuth),
+        circumsolar / np.cos(np.radians(zenith - 45.0)),
+        isotropic / ((1 + 0.5**0.5) / 2),
+        horizon / 0.5**0.5,
+    )
+
+
+@portable
+def _perez(instants: NDArray[np.int64], dhi: Hourly, dni: Hourly, *site: float) -> Hourly:
+    """Rows: the sun's zenith and azimuth, and the three parts of the sky on a plane at 45° that turns with the sun.
+    That plane always sees all three, so its view of each can be divided out."""
     from pvlib import atmosphere, irradiance, solarposition
 
-    position = solarposition.get_solarposition(
-        weather.sun_times, weather.latitude, weather.longitude, weather.elevation
-    )
+    times = as_times(instants)
+    position = solarposition.get_solarposition(times, *site)
     # In the hours of sunrise and sunset there is light although the sun is down at the hour's instant.
     zenith = np.minimum(position["apparent_zenith"].to_numpy(), 90.0)
     azimuth = position["azimuth"].to_numpy()
-    outer = np.asarray(irradiance.get_extra_radiation(weather.sun_times.day_of_year.to_numpy()))
+    outer = np.asarray(irradiance.get_extra_radiation(times.day_of_year.to_numpy()))
     air_mass = atmosphere.get_relative_airmass(zenith)
-    # A plane at 45° that turns with the sun always sees all three parts, so its view of each can be divided out.
     with np.errstate(divide="ignore", invalid="ignore"):  # an hour without diffuse light has no sky clearness
-        seen = irradiance.perez(
-            45.0, azimuth, weather.dhi, weather.dni, outer, zenith, azimuth, air_mass, return_components=True
-        )
+        seen = irradiance.perez(45.0, azimuth, dhi, dni, outer, zenith, azimuth, air_mass, return_components=True)
     # pvlib 0.14 put "poa_" before these keys.
     seen = {name.removeprefix("poa_"): np.nan_to_num(values) for name, values in seen.items()}
-    return _Sky(
-        _direction(zenith, azimuth),
-        seen["circumsolar"] / np.cos(np.radians(zenith - 45.0)),
-        seen["isotropic"] / ((1 + 0.5**0.5) / 2),
-        seen["horizon"] / 0.5**0.5,
-    )
+    return np.array([zenith, azimuth, seen["circumsolar"], seen["isotropic"], seen["horizon"]])
 
 
 @lru_cache(maxsize=64)

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from zebx.inputs.cache import Cache, frozen
+from zebx.inputs.portable import portable
 from zebx.milp.algebra.symbols import Floats, Integers
 from zebx.milp.solver.assignment import cheapest_assignment
 from zebx.milp.time.series import HEAT, Series
@@ -85,15 +86,13 @@ class Clusters:
 
 def cluster(series: Mapping[str, Series], year_days: int, count: int, kept: Collection[int] = ()) -> Clusters:
     """`count` medoids of Ward's clusters, which need no seed, and each peak day and `kept` day on its own."""
-    from scipy.cluster.hierarchy import fcluster, linkage
-
     features, peaks = _features(series, year_days), [*_peak_days(series, year_days), *kept]
     if surplus := Surplus.of(series, year_days):
         features = np.hstack([features, surplus.features])
     others = np.setdiff1d(np.arange(year_days), peaks)
     if count >= len(others):
         return Clusters(np.arange(year_days), np.arange(year_days))
-    labels = fcluster(linkage(features[others], "ward"), count, "maxclust")
+    labels = _ward(features[others], count)
     stands_for = np.arange(year_days)
     for label in np.unique(labels):
         days = others[labels == label]
@@ -104,6 +103,13 @@ def cluster(series: Mapping[str, Series], year_days: int, count: int, kept: Coll
             near = days[np.argsort(distance.round(9), kind="stable")[: max(len(days) // 3, min(len(days), 3))]]
             stands_for[days] = near[np.argmin(surplus.error(near, days).round(2))]
     return Clusters(*np.unique(stands_for, return_inverse=True))
+
+
+@portable
+def _ward(features: Floats, count: int) -> Integers:
+    from scipy.cluster.hierarchy import fcluster, linkage
+
+    return fcluster(linkage(features, "ward"), count, "maxclust")
 
 
 def assign(series: Mapping[str, Series], year_days: int, days: Integers, weights: Floats) -> Integers | None:

@@ -18,8 +18,8 @@ def _weather(temperature=0.0, *, swing=0.0, sunny=False, latitude=50.0, year=202
         ghi = dni * up + dhi
     sky_as_warm_as_air = 5.670374e-8 * (air + 273.15) ** 4
     return Weather(
-        name="made", latitude=latitude, longitude=0.0, elevation=elevation, sun_times=times, temperature=air,
-        ghi=ghi, dni=dni, dhi=dhi, wind=calm, infrared=sky_as_warm_as_air,
+        name="made", latitude=latitude, longitude=0.0, elevation=elevation, temperature=air, ghi=ghi, dni=dni, dhi=dhi,
+        sun_instants=times.as_unit("s").asi8, wind=calm, infrared=sky_as_warm_as_air,
     )  # fmt: skip
 
 
