@@ -1,4 +1,7 @@
-"""The functions that explore many designs. Each keeps its solves in a run folder, and reuses those that are there."""
+"""The functions that explore many designs. Each keeps its solves in a run folder, and reuses those that are there.
+
+Imports come late, so that the solving processes start first and do their own imports meanwhile.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -7,14 +10,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from zebx.explore.pool import Pool
-from zebx.explore.run_folder import SURROGATE, RunFolder
-from zebx.report.run import Run
-from zebx.sensitivity.surrogate import Prediction, Surrogate
 
 if TYPE_CHECKING:
     import pandas as pd
     from distributed import Client
 
+    from zebx.report.run import Run
+    from zebx.sensitivity.surrogate import Prediction, Surrogate
     from zebx.studies.held import DesignSource
     from zebx.studies.study import Source
     from zebx.studies.workspace import Workspace
@@ -35,40 +37,41 @@ class Options(TypedDict, total=False):
     progress: bool
 
 
-def run(case: "Source", **options: Unpack[Options]) -> Run:
+def run(case: "Source", **options: Unpack[Options]) -> "Run":
     """The whole study that the case asks for, and its report."""
-    from zebx.studies.whole import run_study
-
     with _workspace(case, options) as work:
+        from zebx.report.run import Run
+        from zebx.studies.whole import run_study
+
         run_study(work)
         found = Run(work.folder.path)
         found.write_report()
     return found
 
 
-def sample(case: "Source", n: int, *, method: str = "sobol", **options: Unpack[Options]) -> Run:
+def sample(case: "Source", n: int, *, method: str = "sobol", **options: Unpack[Options]) -> "Run":
     """Solve `n` designs of `[vary]`: a "sobol" sequence, a Latin hypercube ("lhs") or a "grid"."""
-    from zebx.studies.fronts import solve_sample
-
     with _workspace(case, options) as work:
+        from zebx.studies.fronts import solve_sample
+
         solve_sample(work, n, method)
         return _finish(work)
 
 
 def optimize(
     case: "Source", *, budget: int | None = None, method: str | None = None, **options: Unpack[Options]
-) -> Run:
+) -> "Run":
     """Search `[vary]` for the front in `budget` solves, by the method "surrogate", "nsga2" or "nsga3"."""
-    from zebx.studies.fronts import search_front
-
     with _workspace(case, options, budget=budget, method=method) as work:
+        from zebx.studies.fronts import search_front
+
         search_front(work, [])
         return _finish(work, detailed=True)
 
 
 def fit(
     case: "Source", *, n: int | None = None, outputs: Sequence[str] | None = None, **options: Unpack[Options]
-) -> Run:
+) -> "Run":
     """Fit and validate a surrogate, on the folder's samples; if there are none or `n` is given, solve one first."""
     with _workspace(case, options, outputs) as work:
         _fitted(work, n, outputs)
@@ -84,14 +87,14 @@ def sobol(
     grouped: bool = False,
     design: "DesignSource | None" = None,
     **options: Unpack[Options],
-) -> Run:
+) -> "Run":
     """Sobol indices from n × (2d + 2) solves for d varied keys, or through a `surrogate`.
 
     A `design`, as for `stress`, is held, so that the indices say which uncertainty matters once it is built.
     """
-    from zebx.studies import analysis
-
     with _workspace(case, options, outputs, design) as work:
+        from zebx.studies import analysis
+
         source = _fitted(work, None, outputs) if surrogate else work.evaluator
         analysis.sobol(work, source, outputs or work.study.outputs, n, grouped=grouped)
         return _finish(work)
@@ -106,11 +109,11 @@ def morris(
     grouped: bool = False,
     design: "DesignSource | None" = None,
     **options: Unpack[Options],
-) -> Run:
+) -> "Run":
     """Morris screening from n × (d + 1) solves for d varied keys, or through a `surrogate`."""
-    from zebx.studies import analysis
-
     with _workspace(case, options, outputs, design) as work:
+        from zebx.studies import analysis
+
         source = _fitted(work, None, outputs) if surrogate else work.evaluator
         analysis.morris(work, source, outputs or work.study.outputs, n, grouped=grouped)
         return _finish(work)
@@ -118,9 +121,12 @@ def morris(
 
 def predict(
     folder: str | Path, designs: "Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame"
-) -> Prediction:
+) -> "Prediction":
     """What a run's surrogate expects, with intervals. A varied key that is left out keeps the case's own value."""
     import pandas as pd
+
+    from zebx.explore.run_folder import SURROGATE, RunFolder
+    from zebx.sensitivity.surrogate import Surrogate
 
     record, surrogate = RunFolder(folder).record, Surrogate.load(Path(folder) / SURROGATE)
     rows = designs.to_dict("records") if isinstance(designs, pd.DataFrame) else designs
@@ -137,26 +143,27 @@ def _workspace(
     design: "DesignSource | None" = None,
     **keys: Any,
 ) -> "Iterator[Workspace]":
-    from zebx.one_case import with_options
-    from zebx.studies.held import open_held
-    from zebx.studies.study import Study
-    from zebx.studies.workspace import open_workspace
-
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"Unexpected keyword argument '{unknown.pop()}'")
-    keys |= {name: options.get(name) for name in ("gap", "time_limit", "solver", "seed")}
-    values = with_options(options.get("set"), **keys)
-    study = Study.read(case, values)
-    if outputs:
-        study.check([name for name in outputs if design is None or not name.startswith("unmet")])
     pool = Pool(options.get("workers"), options.get("scheduler"), options.get("client"))
-    opened = open_workspace if design is None else partial(open_held, design)
-    with opened(study, options.get("out"), pool, options.get("progress", True)) as work:
-        work.folder.note(set=sorted(values))
-        yield work
+    with pool.warming_up("zebx.studies.model"):
+        from zebx.one_case import with_options
+        from zebx.studies.held import open_held
+        from zebx.studies.study import Study
+        from zebx.studies.workspace import open_workspace
+
+        keys |= {name: options.get(name) for name in ("gap", "time_limit", "solver", "seed")}
+        values = with_options(options.get("set"), **keys)
+        study = Study.read(case, values)
+        if outputs:
+            study.check([name for name in outputs if design is None or not name.startswith("unmet")])
+        opened = open_workspace if design is None else partial(open_held, design)
+        with opened(study, options.get("out"), pool, options.get("progress", True)) as work:
+            work.folder.note(set=sorted(values))
+            yield work
 
 
-def _fitted(work: "Workspace", n: int | None, outputs: Sequence[str] | None) -> Surrogate:
+def _fitted(work: "Workspace", n: int | None, outputs: Sequence[str] | None) -> "Surrogate":
     from zebx.studies import analysis, fronts
 
     if n is not None or not (work.folder.evaluations().step == "sample").any():
@@ -164,7 +171,8 @@ def _fitted(work: "Workspace", n: int | None, outputs: Sequence[str] | None) -> 
     return analysis.fit(work, outputs or work.study.outputs)
 
 
-def _finish(work: "Workspace", *, detailed: bool = False) -> Run:
+def _finish(work: "Workspace", *, detailed: bool = False) -> "Run":
+    from zebx.report.run import Run
     from zebx.studies.fronts import write_front
 
     write_front(work, detailed=detailed)

@@ -5,13 +5,13 @@ from __future__ import annotations
 import pickle
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
 import cloudpickle
 
 from zebx.explore.interrupts import Terminated, interruptible
-from zebx.explore.process import Failure, Parcel, PoolError, Process
+from zebx.explore.process import Failure, Parcel, PoolError, Process, started_ahead
 from zebx.explore.progress import progress_bar
 from zebx.inputs.errors import Problem, Problems
 
@@ -25,6 +25,8 @@ __all__ = ["Failure", "Pool", "PoolError"]
 Shared = TypeVar("Shared")
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_AHEAD = 8  # processes at most, since there may turn out to be little work
 
 
 class Queue(Protocol):
@@ -81,6 +83,17 @@ class Pool:
 
         self._cluster = self._cluster or Cluster(None, self._scheduler, self._client)
         return sum(self._cluster.client.nthreads().values())
+
+    def warming_up(self, module: str) -> AbstractContextManager[None]:
+        """Within, this machine's solving processes start and import `module`, while their work is still prepared."""
+        return started_ahead(min(self._local_workers() or 0, _AHEAD), module)
+
+    def _local_workers(self) -> int | None:
+        if self._workers is None and self._scheduler is None and self._client is None:
+            from dask.system import CPU_COUNT
+
+            self._workers = CPU_COUNT
+        return self._workers
 
     def renew(self) -> None:
         """Have the Dask workers start new solving processes, without what the old ones have kept."""
@@ -158,12 +171,8 @@ class Pool:
         self, function: Callable[[Shared, Item], Result], shared: Shared, timeout: float | None
     ) -> Iterator[Queue]:
         """For work that arrives bit by bit. What is unfinished on leaving is stopped."""
-        if self._workers is None and self._scheduler is None and self._client is None:
-            from dask.system import CPU_COUNT
-
-            self._workers = CPU_COUNT
         with interruptible():
-            if self._workers != 1:
+            if self._local_workers() != 1:
                 from zebx.explore.cluster import Cluster
                 from zebx.explore.dispatch import Dispatch
 

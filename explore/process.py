@@ -7,18 +7,16 @@ import hashlib
 import io
 import os
 import pickle
-import queue
 import subprocess
 import sys
 import threading
-import traceback
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from types import FunctionType, ModuleType
 from typing import IO, Any, NamedTuple
 
 import cloudpickle
-import psutil
 
 from zebx.explore.fingerprint import code_digest, own_module_digest
 from zebx.inputs import portable
@@ -26,7 +24,12 @@ from zebx.inputs import portable
 KEPT = 6
 """How many parcels a process, or a worker, remembers."""
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-_COMMAND = "import sys; sys.path[:] = sys.argv[1:]; from zebx.explore.process import serve; serve()"
+_COMMAND = (
+    "import gc, sys; gc.disable(); sys.path[:] = sys.argv[2:]; "
+    "from zebx.explore.serving import serve; serve(sys.argv[1])"
+)
+_spares: list[subprocess.Popen[bytes]] = []
+_spares_lock = threading.Lock()
 
 
 class PoolError(RuntimeError):
@@ -145,33 +148,58 @@ class Process:
         with self._lock:
             if self._closed:
                 raise PoolError("The pool is closed.")
-            child = self._child = self._child or _start()
+            child = self._child = self._child or _spare() or _start()
         assert child.stdin and child.stdout
         try:
-            _send(child.stdin, pickle.dumps(message))
-            return _receive(child.stdout)
+            send(child.stdin, pickle.dumps(message))
+            return receive(child.stdout)
         except ValueError:  # another thread closed the pipes
             raise EOFError from None
 
     def _discard(self) -> int | None:
         with self._lock:
             child, self._child, self._loaded = self._child, None, []
-        if child is None:
-            return None
-        if child.poll() is None:
-            _kill_descendants(child.pid)
-            child.kill()
-        for pipe in (child.stdin, child.stdout):
-            with suppress(OSError):
-                assert pipe
-                pipe.close()
-        return child.wait()
+        return None if child is None else _stop(child)
 
 
-def _start() -> subprocess.Popen[bytes]:
+@contextmanager
+def started_ahead(count: int, module: str) -> Iterator[None]:
+    """Start children that import `module` while this process prepares their work. Those left unused are stopped."""
+    own = []
+    try:
+        for _ in range(count):
+            own.append(_start(module))
+            _spares.append(own[-1])
+        yield
+    finally:
+        with _spares_lock:
+            unused = [child for child in own if child in _spares]
+            for child in unused:
+                _spares.remove(child)
+        for child in unused:
+            _stop(child)
+
+
+def _spare() -> subprocess.Popen[bytes] | None:
+    with _spares_lock:
+        return _spares.pop() if _spares else None
+
+
+def _stop(child: subprocess.Popen[bytes]) -> int:
+    if child.poll() is None:
+        kill_descendants(child.pid)
+        child.kill()
+    for pipe in (child.stdin, child.stdout):
+        with suppress(OSError):
+            assert pipe
+            pipe.close()
+    return child.wait()
+
+
+def _start(module: str = "zebx") -> subprocess.Popen[bytes]:
     # In a group of its own, so that Ctrl-C reaches only the driver, which decides what stops.
     return subprocess.Popen(
-        [sys.executable, "-c", _COMMAND, *map(str, sys.path)],
+        [sys.executable, "-c", _COMMAND, module, *map(str, sys.path)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=os.environ | dict.fromkeys(_ONE_THREAD, "1"),
@@ -180,83 +208,24 @@ def _start() -> subprocess.Popen[bytes]:
     )
 
 
-def _kill_descendants(pid: int) -> None:
+def kill_descendants(pid: int) -> None:
     """A user's function may have started a simulator."""
+    import psutil
+
     with suppress(psutil.Error):
         for descendant in psutil.Process(pid).children(recursive=True):
             with suppress(psutil.Error):
                 descendant.kill()
 
 
-def _send(pipe: IO[bytes], content: bytes) -> None:
+def send(pipe: IO[bytes], content: bytes) -> None:
     pipe.write(len(content).to_bytes(8) + content)
     pipe.flush()
 
 
-def _receive(pipe: IO[bytes]) -> bytes:
+def receive(pipe: IO[bytes]) -> bytes:
     header = pipe.read(8)
     content = pipe.read(int.from_bytes(header))
     if len(header) < 8 or len(content) < int.from_bytes(header):
         raise EOFError
     return content
-
-
-def serve() -> None:
-    """The child's main loop. What the work prints goes to standard error."""
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    sys.stdout = sys.stderr
-    inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-
-    def listen() -> None:
-        with suppress(EOFError, OSError):
-            while True:
-                inbox.put(_receive(requests))
-        _kill_descendants(os.getpid())  # the parent is gone, and nobody waits for this solve
-        os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
-    loaded: dict[str, Any] = {}
-    while True:
-        token, second, third = pickle.loads(inbox.get())
-        if isinstance(second, str):
-            answer = _answer(loaded[token], loaded[second], third)
-        else:
-            try:
-                loaded, answer = {kept: loaded[kept] for kept in third} | {token: _unpack(second)}, b""
-            except PoolError as error:
-                answer = str(error).encode(errors="replace")
-            except Exception as error:
-                answer = (
-                    f"A worker cannot load the work: {Failure(error)}. Install the same packages and modules on every "
-                    "worker, or define the function in the script itself."
-                ).encode(errors="replace")
-        with suppress(OSError):
-            _send(answers, answer)
-
-
-def _unpack(content: bytes) -> Any:
-    """Other code would give other results, and they would be stored for good under this run's keys."""
-    code, modules, pickled = pickle.load(stream := io.BytesIO(content))
-    if code != code_digest():
-        raise PoolError("The files of zebx have changed since this run or its workers started. Start them again.")
-    portable.adopt(pickle.load(stream))
-    thing = pickle.loads(pickled)
-    for name, digest in modules.items():
-        if own_module_digest(name) not in ("", digest):
-            raise PoolError(f"The module '{name}' differs from the driver's. Copy the same file to every worker.")
-    return thing
-
-
-def _answer(function: Any, shared: Any, item: bytes) -> bytes:
-    try:
-        return cloudpickle.dumps(function(shared, pickle.loads(item)))
-    except (Exception, SystemExit) as error:
-        error.add_note(f"In a worker:\n{traceback.format_exc()}")
-        try:
-            answer = cloudpickle.dumps(Failure(error))
-            pickle.loads(answer)
-        except Exception:  # not every exception survives pickling
-            answer = pickle.dumps(Failure(RuntimeError(str(Failure(error)))))
-        return answer

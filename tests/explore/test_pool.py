@@ -1,3 +1,4 @@
+import gc
 import importlib
 import os
 import shutil
@@ -11,6 +12,7 @@ import psutil
 import pytest
 from distributed import Client, LocalCluster
 
+import zebx
 from zebx.explore import cluster, dispatch, fingerprint, process, worker
 from zebx.explore.evaluator import Evaluator
 from zebx.explore.model import FunctionModel
@@ -44,6 +46,32 @@ def test_nothing_starts_without_work_and_one_worker_is_this_process():
         assert idle.map(max, 0, []) == []
         assert set(threading.enumerate()) <= threads
     assert Pool(workers=1).map(lambda shared, item: (os.getpid(), shared + item), 1, [2]) == [(os.getpid(), 3)]
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_processes_that_start_ahead_get_the_work_and_the_unused_are_stopped(workers):
+    def look(shared, item):
+        return os.getpid(), "colorsys" in sys.modules, gc.isenabled()
+
+    before = set(psutil.Process().children())
+    with Pool(workers) as pool, pool.warming_up("colorsys"):
+        ahead = {child.pid for child in set(psutil.Process().children()) - before}
+        ((pid, imported, collecting),) = pool.map(look, None, [0], timeout=60)
+    assert len(ahead) == workers and imported and collecting
+    assert pid in ahead or sys.platform == "win32"  # where a launcher stands between
+    assert all(map(is_gone, ahead))
+
+
+def test_a_solving_process_is_sent_what_pvlib_pandas_and_scipy_give():
+    case = zebx.load("house", set={"time.days": 2}).with_shared_days()
+
+    def solve(case, tilt):
+        cost = zebx.solve(case, set={"technology.pv.tilt": tilt}).cost
+        return cost, {"pvlib", "pandas", "scipy"} & set(sys.modules)
+
+    here, _ = solve(case, 20)
+    with Pool(1) as pool:
+        assert pool.map(solve, case, [20], timeout=120) == [(pytest.approx(here), set())]
 
 
 def test_results_are_in_order_with_few_tasks_in_flight_and_inputs_sent_once(pool, monkeypatch):
