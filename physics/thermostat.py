@@ -118,7 +118,9 @@ def _started_early(network: ThermalNetwork, drives: Drives, rows: Hourly, sign: 
 
 def _run_again(network: ThermalNetwork, drives: Drives, earlier: Hourly, changed: NDArray[np.bool_]) -> Hourly:
     """Runs only the hours that differ from an `earlier` course: from each change until the zone has forgotten it."""
-    rows = earlier.copy()
+    if not changed.any():
+        return earlier
+    rows = earlier.copy("K")
     firsts = range(0, len(changed), _BLOCK)
     differs = False
     for first, touched in zip(firsts, np.logical_or.reduceat(changed, firsts).tolist(), strict=True):
@@ -132,40 +134,47 @@ def _run_again(network: ThermalNetwork, drives: Drives, earlier: Hourly, changed
 
 def _run(network: ThermalNetwork, drives: Drives, air: float, mass: float) -> Hourly:
     air_capacity, from_mass, keep, follow, relieve_above, most_heating, most_cooling = network
-    hours = zip(*(column.data for column in drives), strict=True)
-    rows = [air, mass, 0.0, 0.0]
-    # Plain floats and few calls: this loop is most of the time that a design spends in physics.
-    for total, drive, shade, mean_mass, mean_mass_shade, airing, outdoor, lowest, heat_to, highest, cool_to in hours:
+    totals, air_drives, shades, mass_drives, mass_shades, airings, outdoors, lowest, heat_tos, highest, cool_tos = (
+        column.data for column in drives
+    )
+    hours = zip(range(len(totals)), totals, air_drives, mass_drives, heat_tos, strict=True)
+    course = np.zeros((4, len(totals) + 1))
+    course[:2, 0] = air, mass
+    airs, masses, powers, closures = (row[1:].data for row in course)
+    limited = most_heating < inf
+    # Plain floats, no calls, and only what each hour needs: this loop is most of a design's time in physics.
+    for hour, total, drive, mean_mass, heat_to in hours:
         at_hand = air_capacity * air + from_mass * mass + drive
         air = at_hand / total
-        power = closed = 0.0
         if air < heat_to:
             power = total * (heat_to - air)
-            if power > most_heating and heat_to > lowest:
-                power = max(most_heating, total * (lowest - air))
+            if limited and power > most_heating and heat_to > lowest[hour]:
+                power = max(most_heating, total * (lowest[hour] - air))
                 air += power / total
             else:
                 air = heat_to
+            powers[hour] = power
         elif air > relieve_above:
-            excess = total * (air - relieve_above)
+            excess, shade = total * (air - relieve_above), shades[hour]
             if excess < shade:
                 air, closed = relieve_above, excess / shade
             else:
                 at_hand -= shade
-                air, closed = at_hand / total, 1.0
+                air, closed, airing, outdoor = at_hand / total, 1.0, airings[hour], outdoors[hour]
                 if outdoor < air:
                     air = (at_hand + airing * outdoor) / (total + airing)
                     if air < relieve_above:
                         air = relieve_above
-                if air > cool_to:
+                if air > (cool_to := cool_tos[hour]):
                     air = cool_to
-                    if highest > cool_to:
+                    if highest[hour] > cool_to:
                         reached = (at_hand - most_cooling) / total
                         if outdoor < reached:
                             reached = (at_hand - most_cooling + airing * outdoor) / (total + airing)
-                        air = min(max(reached, cool_to), highest)
-                    power = total * air - at_hand + (airing * (air - outdoor) if outdoor < air else 0.0)
-            mean_mass -= mean_mass_shade * closed
-        mass = 2.0 * (mean_mass + keep * mass + follow * air) - mass
-        rows += (air, mass, power, closed)
-    return np.fromiter(rows, float, len(rows)).reshape(-1, 4)
+                        air = min(max(reached, cool_to), highest[hour])
+                    powers[hour] = total * air - at_hand + (airing * (air - outdoor) if outdoor < air else 0.0)
+            mean_mass -= mass_shades[hour] * closed
+            closures[hour] = closed
+        masses[hour] = mass = 2.0 * (mean_mass + keep * mass + follow * air) - mass
+        airs[hour] = air
+    return course.T

@@ -152,4 +152,7 @@ def balance(
         surfaces = surface_to_air * airs[-hours:] + surface_to_mass * mean_masses + shaded / zone.at_surface
         return 0.3 * airs[-hours:] + 0.7 * surfaces
 
-    return Balance(rows[-hours:, 2].copy(), rows[-hours:, 0].copy(), operative(uncooled), operative(rows))
+    felt = operative(rows)
+    return Balance(
+        rows[-hours:, 2].copy(), rows[-hours:, 0].copy(), felt if uncooled is rows else operative(uncooled), felt
+    )

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from zebx.milp.algebra.linear import Linear
+from zebx.milp.algebra.linear import Linear, join
 from zebx.milp.algebra.matrix import Matrix
 from zebx.milp.algebra.statement import Statement
-from zebx.milp.algebra.symbols import Floats, Integers, Mask, Rule, Total
+from zebx.milp.algebra.symbols import Floats, Integers, Mask, Rule
 
 _LARGEST_BIG_M = 1e5  # a solver takes 1e-6 for 0, which would then leave a size of 0.1 unpaid
 
@@ -138,13 +138,9 @@ class Compiled:
 
     def objective(self, total: Rule) -> Objective:
         if total not in self._objectives:
-            rows = [self._statement.linear(term) for term in (total.terms if isinstance(total, Total) else [total])]
-            columns, values = (
-                _join([row.columns for row in rows], np.intp),
-                _join([row.coefficients for row in rows], float),
-            )
-            coefficients = np.bincount(columns, values, self._statement.width).astype(float)
-            self._objectives[total] = Objective(coefficients, float(sum(row.constant[0] for row in rows)))
+            row = self._statement.linear(total)
+            coefficients = np.bincount(row.columns, row.coefficients, self._statement.width).astype(float)
+            self._objectives[total] = Objective(coefficients, float(row.constant[0]))
         return self._objectives[total]
 
     def pose(self, goal: Goal) -> Program:
@@ -176,10 +172,6 @@ class Compiled:
         )
 
 
-def _join(parts: list[np.ndarray], dtype: type) -> np.ndarray:
-    return np.concatenate([np.empty(0, dtype), *parts]).astype(dtype, copy=False)
-
-
 def _compile(statement: Statement) -> Program:
     families: list[Linear] = []
     floors, switches = [], []
@@ -189,20 +181,20 @@ def _compile(statement: Statement) -> Program:
         floors.append(floor)
         switches.append(np.full(len(rows.over), -1) if rows.switch is None else statement.columns_of(rows.switch))
     starts = np.cumsum([0, *(len(family.constant) for family in families)])
-    row_index = _join([family.rows + start for family, start in zip(families, starts, strict=False)], np.intp)
-    column_index = _join([family.columns for family in families], np.intp)
-    values = _join([family.coefficients for family in families], float)
-    constant = _join([family.constant for family in families], float)
+    row_index = join([family.rows + start for family, start in zip(families, starts, strict=False)], np.intp)
+    column_index = join([family.columns for family in families], np.intp)
+    values = join([family.coefficients for family in families], float)
+    constant = join([family.constant for family in families], float)
     if not (np.isfinite(values).all() and np.isfinite(constant).all()):
         bad = np.append(row_index[~np.isfinite(values)], np.flatnonzero(~np.isfinite(constant)))[0]
         rows = statement.rows[np.searchsorted(starts, bad, side="right") - 1]
         raise ValueError(f"The constraint {rows.block.name}.{rows.name} holds a number that is not finite.")
     blocks: dict[int, int] = {}
-    numbers = [blocks.setdefault(id(columns.variable.parent_block()), len(blocks)) for columns in statement.columns]
+    numbers = [blocks.setdefault(id(columns.block), len(blocks)) for columns in statement.columns]
     lengths = [len(columns.lower) for columns in statement.columns]
     return Program(
         matrix=Matrix.summed((int(starts[-1]), statement.width), row_index, column_index, values),
-        row_lower=_join(floors, float) - constant,
+        row_lower=join(floors, float) - constant,
         row_upper=-constant,
         lower=statement.bounds("lower"),
         upper=statement.bounds("upper"),
@@ -210,12 +202,12 @@ def _compile(statement: Statement) -> Program:
         binary=np.repeat(np.array([columns.binary for columns in statement.columns], bool), lengths),
         family=np.repeat(np.arange(len(lengths)), lengths),
         block=np.repeat(np.array(numbers, np.intp), lengths),
-        row_switch=_join(switches, np.intp),
-        installed=_join([statement.columns_of(choice.installed) for choice in statement.choices], np.intp),
-        chosen_size=_join([statement.columns_of(choice.size) for choice in statement.choices], np.intp),
-        smallest=_join([choice.smallest for choice in statement.choices], float),
-        sizes=_join([statement.columns_of(size) for size in statement.sizes], np.intp),
-        shared=_join([statement.columns_of(variable) for variable in statement.shared], np.intp),
-        slacks=_join([statement.columns_of(slack) for slack in statement.slacks], np.intp),
+        row_switch=join(switches, np.intp),
+        installed=join([statement.columns_of(choice.installed) for choice in statement.choices], np.intp),
+        chosen_size=join([statement.columns_of(choice.size) for choice in statement.choices], np.intp),
+        smallest=join([choice.smallest for choice in statement.choices], float),
+        sizes=join([statement.columns_of(size) for size in statement.sizes], np.intp),
+        shared=join([statement.columns_of(variable) for variable in statement.shared], np.intp),
+        slacks=join([statement.columns_of(slack) for slack in statement.slacks], np.intp),
         objective=Objective(np.zeros(statement.width), 0.0),
     )

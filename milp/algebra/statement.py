@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from pyomo.core.base import Binary, Block, ConcreteModel, Constraint, RangeSet, Reals, Var
 
 from zebx.milp.algebra.linear import Compiler, Linear
-from zebx.milp.algebra.symbols import Floats, Integers, Rule, Vector
+from zebx.milp.algebra.symbols import Floats, Integers, Rule, Total, Vector
 
 ONCE = np.zeros(1, np.intp)
 """The indices of a rule that stands alone, such as a yearly total."""
@@ -20,6 +21,7 @@ class Columns:
     """One Pyomo variable. `most` is an upper bound that the constraints imply, so the solver need not be told."""
 
     variable: Any
+    block: Any
     first: int
     lower: Floats
     upper: Floats
@@ -49,7 +51,9 @@ class Choice:
 
 class Statement:
     def __init__(self) -> None:
-        self.pyomo = ConcreteModel("zebx")
+        self._model = ConcreteModel("zebx")
+        self._loose: list[tuple[Any, str, Any]] = []
+        """Components that are not yet on their block, with that block and their name."""
         self.rows: list[Rows] = []
         self.choices: list[Choice] = []
         self.sizes: list[Any] = []
@@ -64,8 +68,18 @@ class Statement:
         self._ranges: dict[int, Any] = {}
         self.compiler = Compiler(lambda variable: self._columns[id(variable)].first)
 
+    @property
+    def pyomo(self) -> Any:
+        """The model with all blocks and variables. Compiling needs none of them attached, which takes time."""
+        for loose in self._loose:
+            attach(*loose)
+        self._loose.clear()
+        return self._model
+
     def block(self, name: str) -> Any:
-        return attach(self.pyomo, name, Block())
+        block = Block(name=name)
+        self._loose.append((self._model, name, block))
+        return block
 
     def variable(
         self,
@@ -79,15 +93,18 @@ class Statement:
     ) -> Any:
         domain = Binary if binary else Reals
         if count is None:
-            variable, count = Var(domain=domain), 1
+            variable, count = Var(domain=domain, name=name), 1
+            variable.construct()
         else:
             if count not in self._ranges:
-                self._ranges[count] = attach(self.pyomo, f"range_{count}", RangeSet(0, count - 1))
-            variable = Vector(self._ranges[count], domain=domain, dense=False)
-        low, high = np.full(count, lower, float), np.full(count, upper, float)
-        self._columns[id(variable)] = Columns(variable, self.width, low, high, np.minimum(high, most), binary)
+                self._ranges[count] = attach(self._model, f"range_{count}", RangeSet(0, count - 1))
+            variable = Vector(self._ranges[count], domain=domain, dense=False, name=name)
+        bounds = np.empty((3, count))
+        bounds[0], bounds[1], bounds[2] = lower, upper, np.minimum(upper, most)
+        self._columns[id(variable)] = Columns(variable, block, self.width, bounds[0], bounds[1], bounds[2], binary)
         self.width += count
-        return attach(block, name, variable)
+        self._loose.append((block, name, variable))
+        return variable
 
     @property
     def columns(self) -> list[Columns]:
@@ -99,13 +116,16 @@ class Statement:
 
     def bounds(self, which: str) -> Floats:
         """`lower`, `upper` or `most` for all columns."""
-        return np.concatenate([np.empty(0), *(getattr(columns, which) for columns in self.columns)])
+        return np.concatenate([np.empty(0), *map(attrgetter(which), self._columns.values())])
 
     def linear(self, rule: Rule, over: Integers = ONCE) -> Linear:
         key = (rule, id(over))
         if key not in self._linear:
-            # Keeping `over` alive keeps its id from being reused.
-            self._linear[key] = self.compiler.expression(rule, over), over
+            if isinstance(rule, Total):
+                found = Linear.added([self.linear(term, over) for term in rule.terms], len(over))
+            else:
+                found = self.compiler.expression(rule, over)
+            self._linear[key] = found, over  # Keeping `over` alive keeps its id from being reused.
         return self._linear[key][0]
 
     def narrow(self, variable: Any, most: Floats, enforced: Integers) -> Floats:
@@ -120,7 +140,7 @@ class Statement:
 
         A constraint that holds no variable comes back as its truth value.
         """
-        variables, constraints = [], []
+        variables, constraints, _ = [], [], self.pyomo
         for columns in self.columns:
             indexed = columns.variable.is_indexed()
             for index, (low, high) in enumerate(zip(columns.lower.tolist(), columns.upper.tolist(), strict=True)):

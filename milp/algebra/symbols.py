@@ -52,6 +52,7 @@ class Vector(IndexedVar):
     def __getitem__(self, index: Any) -> Any:
         if _is_template(index):
             return Numeric_GetItemExpression((self, index))
+        self.construct()
         return super().__getitem__(index)
 
 

@@ -7,6 +7,7 @@ is built again with the key moved a little, through all the physics, and only mu
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import inf
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from zebx.inputs.cache import Cache
 from zebx.inputs.errors import InputError
 from zebx.milp.algebra.program import Objective, Program
-from zebx.milp.algebra.symbols import Floats
+from zebx.milp.algebra.symbols import Floats, Integers
 from zebx.milp.analysis.optimiser import Optimiser, Optimum
 from zebx.milp.analysis.solve import Ends
 from zebx.milp.case.schema import Case
@@ -60,27 +61,34 @@ class _Tangent:
     @classmethod
     def solved(cls, domain: Domain, optimum: Optimum) -> "_Tangent":
         with suppress(SolverError, OutOfTimeError):
-            found = solve_lp(domain, Budget(0.0, optimum.optimiser.case.solver.time_limit))
+            found = solve_lp(domain, Budget(0.0, optimum.optimiser.case.solver.time_limit), optimum.answer.start)
             if found.x is not None:
                 return cls(domain, found.x, found.start.duals if found.start else np.zeros(len(domain.rows)))
         raise NoGradientError("the solver gave no duals")
 
-    def change(self, moved: Program) -> float:
-        """Of the Lagrangian, from this LP to one of the same shape."""
-        domain, program, x, duals = self.domain, self.domain.program, self.x, self.duals
-        if moved.matrix.shape != program.matrix.shape:
-            raise NoGradientError("the model takes another form as soon as the key moves")
-        other, reduced = _held(moved, x), program.objective.coefficients - program.matrix.weigh(duals)
-        # Duals say nothing of what was left out of the LP.
-        if (
-            other.empty
-            or ((domain.lower == domain.upper) & (other.lower < other.upper) & (np.abs(reduced) > _PRICED)).any()
-        ):
+    @cached_property
+    def _reduced(self) -> Floats:
+        program = self.domain.program
+        return program.objective.coefficients - program.matrix.weigh(self.duals)
+
+    @cached_property
+    def _left_out(self) -> Integers:
+        """The columns that are held, and have a price. Duals say nothing of what they would do."""
+        return np.flatnonzero((self.domain.lower == self.domain.upper) & (np.abs(self._reduced) > _PRICED))
+
+    @cached_property
+    def _activity(self) -> Floats:
+        return self.domain.program.matrix @ self.x
+
+    def change(self, moved: Domain, objective: Objective) -> float:
+        """Of the Lagrangian, from this LP to one of the same shape that minimises `objective`."""
+        domain, old, new, x = self.domain, self.domain.program, moved.program, self.x
+        if moved.empty or (moved.lower[self._left_out] < moved.upper[self._left_out]).any():
             raise NoGradientError("something comes into use as soon as the key moves")
-        sides = _shifts(duals, (program.row_lower, program.row_upper), (moved.row_lower, moved.row_upper))
-        bounds = _shifts(reduced, (domain.lower, domain.upper), (other.lower, other.upper))
-        rows = moved.matrix @ x - program.matrix @ x
-        return moved.objective(x) - program.objective(x) + float(duals @ (sides - rows) + reduced @ bounds)
+        sides = _worth(self.duals, (old.row_lower, old.row_upper), (new.row_lower, new.row_upper))
+        bounds = _worth(self._reduced, (domain.lower, domain.upper), (moved.lower, moved.upper))
+        rows = float(self.duals @ (new.matrix @ x - self._activity))
+        return objective(x) - old.objective(x) + sides - rows + bounds
 
 
 def _held(program: Program, x: Floats) -> Domain:
@@ -88,24 +96,30 @@ def _held(program: Program, x: Floats) -> Domain:
     return Domain.whole(program).fix(binaries, x[binaries].round())
 
 
-def _shifts(prices: Floats, before: tuple[Floats, Floats], after: tuple[Floats, Floats]) -> Floats:
-    """How far the bound moves that each price belongs to."""
-    old, new = (np.where(prices > 0, *pair) for pair in (before, after))
-    counts = np.isfinite(old) & np.isfinite(new) & (np.abs(prices) > 1e-10)
-    return np.subtract(new, old, out=np.zeros(len(old)), where=counts)
+def _worth(prices: Floats, before: tuple[Floats, Floats], after: tuple[Floats, Floats]) -> float:
+    """Of the move of the bounds. A positive price belongs to the lower one."""
+    total = 0.0
+    for sign, old, new in zip((1, -1), before, after, strict=True):
+        moves = np.flatnonzero(old != new)
+        moves = moves[(sign * prices[moves] > 1e-10) & np.isfinite(old[moves]) & np.isfinite(new[moves])]
+        total += float(prices[moves] @ (new[moves] - old[moves]))
+    return total
 
 
-def _posed(optimum: Optimum, system: System, limits: Limits | None = None, weight: float = 0.0) -> Program:
-    """The optimum's problem on `system`, with its bound where it was. `weight` prices the bounded account."""
+def _posed(optimum: Optimum, system: System, limits: Limits | None = None) -> Program:
+    """The optimum's problem on `system`, with its bound where it was."""
     problem = optimum.problem
     if limits and limits.investment is not None:
         problem = replace(problem, investment=limits.investment)
-    program = system.compiled.pose(problem.goal(system))
+    return system.compiled.pose(problem.goal(system))
+
+
+def _priced(first: Objective, optimum: Optimum, system: System, weight: float) -> Objective:
+    """With a price on the account that the optimum's problem bounds."""
     if not weight:
-        return program
-    first, second = program.objective, system.compiled.objective(system.total(problem.accounts[1]))
-    both = Objective(first.coefficients + weight * second.coefficients, first.constant + weight * second.constant)
-    return replace(program, objective=both)
+        return first
+    second = system.compiled.objective(system.total(optimum.problem.accounts[1]))
+    return Objective(first.coefficients + weight * second.coefficients, first.constant + weight * second.constant)
 
 
 class Gradients:
@@ -116,6 +130,7 @@ class Gradients:
         self._changes_of: Cache[float] = Cache(4 * _KEPT)
         self._cases: Cache[Case] = Cache(_KEPT)
         self._systems: Cache[System] = Cache(_KEPT)
+        self._last_held: Cache[tuple[System, Domain]] = Cache(1)
         self._tangents: Cache[tuple[Optimum, _Tangent]] = Cache(8)
 
     def by(self, key: str, move: Move, steps: Iterable[float], optimum: Optimum, limits: Limits) -> dict[str, float]:
@@ -175,11 +190,20 @@ class Gradients:
         """The change of the objective, with the bound held."""
         if case is None:
             return 0.0
-        tangent = self._tangent(optimum, weight)
-        return self._changes_of.get(
-            (tangent, case),
-            lambda: tangent.change(_posed(optimum, self._moved(optimum.system, case), case.limits, weight)),
-        )
+        tangent, unpriced = self._tangent(optimum, weight), self._tangent(optimum)
+
+        def hold() -> tuple[System, Domain]:
+            system = self._moved(optimum.system, case)
+            program = _posed(optimum, system, case.limits)
+            if program.matrix.shape != unpriced.domain.program.matrix.shape:
+                raise NoGradientError("the model takes another form as soon as the key moves")
+            return system, _held(program, optimum.x)
+
+        def change() -> float:
+            system, domain = self._last_held.get((unpriced, case), hold)
+            return tangent.change(domain, _priced(domain.program.objective, optimum, system, weight))
+
+        return self._changes_of.get((tangent, case), change)
 
     def _moved(self, system: System, case: Case) -> System:
         def build() -> System:
@@ -206,7 +230,11 @@ class Gradients:
         def make() -> tuple[Optimum, _Tangent]:
             if not weight:
                 return optimum, _Tangent.of(optimum)
-            return optimum, _Tangent.solved(_held(_posed(optimum, optimum.system, weight=weight), optimum.x), optimum)
+            domain = self._tangent(optimum).domain
+            program = replace(
+                domain.program, objective=_priced(domain.program.objective, optimum, optimum.system, weight)
+            )
+            return optimum, _Tangent.solved(replace(domain, program=program), optimum)
 
         # The entry keeps the solution alive, so that its id is not used again.
         return self._tangents.get((id(optimum.answer.x), weight), make)[1]

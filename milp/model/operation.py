@@ -7,7 +7,7 @@ import numpy as np
 
 from zebx.inputs.errors import Problem, Problems, suggest
 from zebx.milp.algebra.statement import Statement
-from zebx.milp.algebra.symbols import Data, Floats, Rule, Sum
+from zebx.milp.algebra.symbols import Data, Floats, Rule, Sum, Total
 from zebx.milp.model.accounts import Entry
 from zebx.milp.model.carrier import Carrier, Flow, net
 from zebx.milp.model.component import Component
@@ -45,6 +45,7 @@ class Operation(Assembly):
     ) -> None:
         super().__init__(case.site, case.axis, statement, elastic, headroom, held, future)
         self.probability = probability
+        self._own_totals: dict[str, Total] = {}
         problems = Problems()
         for place, component in case.components.items():
             part = Part(self, place, component.part_name(place))
@@ -74,7 +75,9 @@ class Operation(Assembly):
         return [entry.total for _, _, entry in self.entries(account)]
 
     def own_amount(self, account: str, x: Floats) -> float:
-        return float(sum(self.statement.linear(term).at(x)[0] for term in self.terms(account)))
+        if account not in self._own_totals:
+            self._own_totals[account] = Total(self.terms(account))
+        return float(self.statement.linear(self._own_totals[account]).at(x)[0])
 
     def mark(self, total: Rule) -> bytes:
         """Equal for totals that are the same expression."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from math import inf
 from time import monotonic
-from typing import Literal
+from typing import Any, Literal
 
 from zebx.milp.algebra.symbols import Floats
 
@@ -47,6 +47,8 @@ class Answer:
     """By how much the objective rises per unit that the goal's first limit tightens, with the binaries held."""
     duals: Floats | None = None
     """For each row of the posed program, the objective's rise per unit of its bound, with the binaries held."""
+    start: Any = field(default=None, repr=False, compare=False)
+    """The `WarmStart` at which the solution's LP ended, if there is one."""
 
 
 def conclude(

@@ -96,7 +96,8 @@ class _Search:
             return Answer("infeasible" if finished else "timeout")
         self._tree.winner = best.decisions
         bound = min([self._closed, *(node.bound for _, _, node in self._open)])
-        return conclude(best.x, best.value, bound, self._program.scale, self._budget, best.price, best.duals)
+        answer = conclude(best.x, best.value, bound, self._program.scale, self._budget, best.price, best.duals)
+        return replace(answer, start=best.start)
 
     def _polish(self) -> None:
         """Rounding can move a solution off its LP's optimum. Then the duals are another point's, so solve again."""
