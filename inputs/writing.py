@@ -1,5 +1,6 @@
 """Tables that we write."""
 
+import io
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -45,11 +46,14 @@ def read_own_csv(path: Path) -> "pd.DataFrame":
     import pandas as pd
 
     try:
-        frame = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype={"id": str})
+        content = path.read_bytes()
+        frame = pd.read_csv(io.BytesIO(content), keep_default_na=False, na_values=[""], dtype={"id": str})
     except ValueError as error:
         raise InputError(
             Problem(str(path), "", f"This table is damaged ({error!s:.80})", "Run the study again.")
         ) from None
+    if b"'" not in content:
+        return frame
     guard = r"^'(?=\s*[=+\-@])"
     for name in frame.select_dtypes(exclude=["number", "bool"]):
         frame[name] = frame[name].replace(guard, "", regex=True)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from zebx.explore.run_folder import Detail
 from zebx.report.chart import INK, Chart, Spec, axis, panels, plain, values
@@ -145,39 +146,43 @@ def _panels(
     rows: list[tuple[str, str, list[Spec]]] = []
     for carrier, flows in _flows(table, result).items():
         traces = []
-        for part, flow in sorted(flows.items(), key=lambda item: (item[0] == "demand", -item[1].abs().sum())):
+        for part, flow in sorted(flows.items(), key=lambda item: (item[0] == "demand", -np.nansum(abs(item[1])))):
             if part == "demand":
                 traces.append(trace(part, -flow, line={"color": INK, "width": 1.2, "shape": "hv"}))
                 continue
             colour = vocabulary.colour(part)
             area: Spec = {"line": {"width": 0, "shape": "hv", "color": colour}, "fillcolor": colour}
             area |= {"fillpattern": vocabulary.hatch(part)} if vocabulary.hatch(part)["shape"] else {}
-            sides = {"in": flow.clip(lower=0), "out": flow.clip(upper=0)}
-            traces += [trace(part, s, stackgroup=side, **area) for side, s in sides.items() if s.abs().max() > NOTHING]
+            sides = {"in": flow.clip(min=0), "out": flow.clip(max=0)}
+            traces += [trace(part, s, stackgroup=side, **area) for side, s in sides.items() if _is_there(s)]
         rows.append((capital(words(carrier)), "kW", traces))
     states: dict[tuple[str, str], list[Spec]] = {}
     for column, unit in result["dispatch_units"].items():
-        if unit == "kW" or not table[column].abs().max() > NOTHING:
+        if unit == "kW" or not _is_there(series := table[column].to_numpy()):
             continue
         part, _, what = column.rpartition(".")
-        indoors = "indoor" in what or table[column].max() < _WARMEST_ROOM
+        indoors = "indoor" in what or np.nanmax(series) < _WARMEST_ROOM
         warm = "Indoor temperature" if indoors else "Tank temperature"
         heading = {"kWh": "Stored energy", "°C": warm}.get(unit, capital(words(what)))
         further = unit == "kWh" and what != "level"
         line = vocabulary.line(part) | {"width": 1.6} | ({"dash": "dot"} if further else {})
         name = f"{vocabulary.part(part)}, {words(what)}" if further else ""
-        states.setdefault((heading, unit), []).append(trace(part, table[column], name, line=line))
+        states.setdefault((heading, unit), []).append(trace(part, series, name, line=line))
     rows += [(*key, states[key]) for key in sorted(states, key=lambda key: key[1] != "kWh")]
     data, layout = panels(rows, x)
     return data, layout | {"hovermode": "x unified", "showlegend": True}
 
 
-def _flows(table: pd.DataFrame, result: Mapping[str, Any]) -> dict[str, dict[str, pd.Series]]:
+def _is_there(series: NDArray[np.float64]) -> bool:
+    return bool((abs(series) > NOTHING).any())
+
+
+def _flows(table: pd.DataFrame, result: Mapping[str, Any]) -> dict[str, dict[str, NDArray[np.float64]]]:
     """By carrier and part. A fuel that one supply sells to one burner repeats the burner's curve, and is left out."""
-    carriers: dict[str, dict[str, pd.Series]] = {}
+    carriers: dict[str, dict[str, NDArray[np.float64]]] = {}
     for row in result["energy"]:
         if row["delivered"] + row["drawn"] > NOTHING:
-            carriers.setdefault(row["carrier"], {})[row["part"]] = table[f"{row['part']}.{row['carrier']}"]
+            carriers.setdefault(row["carrier"], {})[row["part"]] = table[f"{row['part']}.{row['carrier']}"].to_numpy()
 
     def is_fuel(carrier: str, parts: Mapping[str, Any]) -> bool:
         bought = any(f"{part}.import" in table for part in parts)

@@ -1,5 +1,7 @@
 """What a little more of each decision, price and limit is worth to the selected designs."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 
@@ -64,6 +66,7 @@ def margin_section(found: Findings) -> Section:
     return Section("At the margin", [sentence], [*margin_charts(found).values()], {"All steps": shown})
 
 
+@lru_cache(maxsize=1)
 def _changes(found: Findings) -> pd.DataFrame:
     """For each design and key: a step of a practical size as `change`, and what it does to both accounts."""
     table, words, accounts = found.table("gradients"), found.vocabulary, ["cost", found.balance]

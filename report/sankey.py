@@ -105,8 +105,7 @@ def _links(detail: Detail) -> Iterator[tuple[Node, Node, float, str]]:
             elif part == "demand":
                 yield carrier, ("demand", row["carrier"]), -net, ""
             elif f"{part}.import" in detail.dispatch or f"{part}.export" in detail.dispatch:
-                metered = detail.dispatch.reindex(columns=[f"{part}.import", f"{part}.export"], fill_value=0.0)
-                bought, sold = detail.dispatch["hours"] @ metered
+                bought, sold = (_energy(detail, f"{part}.{way}") for way in ("import", "export"))
                 yield node, carrier, row["delivered"], part
                 yield node, ("losses", ""), bought - row["delivered"], ""
                 yield carrier, ("export", part), sold, part
@@ -119,6 +118,11 @@ def _links(detail: Detail) -> Iterator[tuple[Node, Node, float, str]]:
         nets = [row["delivered"] - row["drawn"] for row in rows]
         if min(nets) < -NOTHING and max(nets) > NOTHING:
             yield (("ambient", ""), node, surplus, "") if surplus > 0 else (node, ("losses", ""), -surplus, "")
+
+
+def _energy(detail: Detail, column: str) -> float:
+    table = detail.dispatch
+    return table["hours"].to_numpy() @ table[column].to_numpy() if column in table else 0.0
 
 
 def _faint(colour: str) -> str:

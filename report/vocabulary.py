@@ -19,6 +19,7 @@ _PLAIN_HUES = 7
 _HATCHES, _DASHES = ("/", ".", "\\", "x"), ("dash", "dot", "dashdot", "longdash")
 _OWN_HUES = {"pv": "#F2C230", "grid": "#5F6B78", "envelope": "#CDBFA8", "demand": INK, "unmet": "#FF0033"}
 _SPELLINGS = {"pv": "PV", "chp": "CHP", "co2": "CO₂", "dc": "DC", "ac": "AC", "cop": "COP"}
+_CLASS_OF_SIZE = re.compile("_(house|large)$")
 _WORD = re.compile("[^aeiou]+[aeiou]+[^aeiou]+e?")  # tank and roof, as against ashp
 _SHORT = 4  # letters of a name that a reader needs spelt out
 
@@ -221,7 +222,7 @@ class Vocabulary:
 
 def _entry(table: Mapping[str, Any]) -> str:
     """Its catalogue entry, without the class of size."""
-    return re.sub("_(house|large)$", "", table.get("catalogue") or "")
+    return _CLASS_OF_SIZE.sub("", table.get("catalogue") or "")
 
 
 def words(name: Any) -> str:
