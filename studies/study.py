@@ -193,25 +193,31 @@ class Study:
 
         `outputs` are asked for beside its own. Returns the warnings that only a variant or a varied key brings.
         """
+        return self.try_out(outputs)[0]
+
+    def try_out(self, outputs: Sequence[str] = ()) -> tuple[list[str], dict[str, str]]:
+        """As `check`, with the units of the sizes: also of what only a scenario or a varied key switches on."""
         asked = dict.fromkeys(outputs, "outputs") | dict.fromkeys(self.plan.outputs or (), "study.outputs")
         asked |= dict.fromkeys(self.plan.constraints, "study.constraints")
         asked |= dict.fromkeys(self.goals.objectives if self.plan.objectives else (), "study.objectives")
         system = System(self.case)
         known = output_names(system) if asked else set()
-        problems, own = Problems(), doubts(self.case)
+        problems, own, units = Problems(), doubts(self.case), _size_units(system)
         found: dict[str, str] = {}
         unsolved = replace(self, case=self.case.with_shared_days())  # choosing days by "auto" would take solves
         for place, design in self._trials():
             try:
                 system = System(variant := unsolved.variant(design))
                 known |= output_names(system) if asked.keys() - known else set()
+                if SCENARIO in design or any(key.endswith(".enabled") for key in design):
+                    units |= _size_units(system)
                 found |= {_within(place, key): text for key, text in doubts(variant).items() if key not in own}
             except InputError as error:
                 problems += [replace(problem, place=_within(place, problem.place)) for problem in error.problems]
         (problems or unknown_outputs(self.case, asked, known)).raise_if_any()
         guessed = [p.name for p in self.space.parameters if self.plan.uncertain is None and not p.distribution]
         taken = [(f"vary.{name}", NOT_DECIDED) for name in self.uncertain if name in guessed]
-        return [f"{place}: {text}" for place, text in (*found.items(), *taken)]
+        return [f"{place}: {text}" for place, text in (*found.items(), *taken)], units
 
     def _trials(self) -> Iterator[tuple[str, dict[str, Any]]]:
         for name in self.scenarios:
@@ -254,6 +260,10 @@ def _source(source: Source) -> tuple[str, dict[str, Any], Files]:
         raise InputError(Problem("", "case", f"A {type(source).__name__} is not a case", fix))
     path, folder = locate(source)
     return str(path if folder == path.parent else source), read_tables(path), Files(folder)
+
+
+def _size_units(system: System) -> dict[str, str]:
+    return {name: part.size.unit for name, part in system.parts.items() if part.size}
 
 
 def _overlap(key: str, other: str) -> bool:

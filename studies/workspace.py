@@ -20,10 +20,9 @@ from zebx.explore.store import SolveStore, design_id
 from zebx.inputs.writing import write_bytes
 from zebx.milp.analysis.result import Result
 from zebx.milp.case.standing import calibration_of
-from zebx.milp.model.system import System
 from zebx.studies.check import input_warnings
 from zebx.studies.model import CaseModel, outcome_of
-from zebx.studies.study import SCENARIO, Study
+from zebx.studies.study import Study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -83,13 +82,13 @@ def open_workspace(
     study: Study, out: str | Path | None, pool: Pool, progress: bool, purpose: object = None
 ) -> Iterator[Workspace]:
     """A folder's tables belong to one study. Another `purpose` makes the same case another study."""
-    doubts = study.check()
+    doubts, size_units = study.try_out()
     model, folder, case = CaseModel(study), RunFolder(out or default_folder(study.case.file)), study.case
     varied = case.with_file_names([study.space.to_dict(), study.scenarios], case.files.digest)
     aims = [study.space.names, study.objectives, study.plan.constraints, study.uncertain, study.plan.seed, purpose]
     content = json.dumps([model.key({}), varied, aims], sort_keys=True, default=str)
     tag = hashlib.sha256(content.encode()).hexdigest()[:12]
-    with folder.writing(_record(study, tag)), SolveStore(folder.path / STORE) as store, pool:
+    with folder.writing(_record(study, tag, size_units)), SolveStore(folder.path / STORE) as store, pool:
         _write_case(study, folder.path)
         timeout = _SOLVES_PER_DESIGN * case.solver.time_limit + _START_UP
         workspace = Workspace(study, model, folder, Evaluator(model, store, tag, pool, timeout, progress))
@@ -97,7 +96,7 @@ def open_workspace(
         yield workspace
 
 
-def _record(study: Study, tag: str) -> dict[str, Any]:
+def _record(study: Study, tag: str, size_units: Mapping[str, str]) -> dict[str, Any]:
     case, time = study.case, study.variant({}).axis
     return {
         "study": tag,
@@ -122,18 +121,10 @@ def _record(study: Study, tag: str) -> dict[str, Any]:
         "objectives": study.objectives,
         "constraints": study.plan.constraints,
         "scenarios": study.scenarios,
-        "size_units": _size_units(study),
+        "size_units": size_units,
         "inputs": {key: asdict(note) for key, note in case.site.inputs.notes.items()},
         "versions": {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}},
     }
-
-
-def _size_units(study: Study) -> dict[str, str]:
-    """Also of technologies that only a scenario or a varied key switches on."""
-    designs: list[dict[str, Any]] = [{}, *({SCENARIO: name} for name in study.scenarios)]
-    designs += [{key: True} for key in study.space.names if key.endswith(".enabled")]
-    systems = (System(study.variant(design)) for design in designs)
-    return {name: part.size.unit for system in systems for name, part in system.parts.items() if part.size}
 
 
 def _copy_name(study: Study, name: str) -> str:
