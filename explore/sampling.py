@@ -6,6 +6,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from zebx.explore.sobol_points import sobol
 from zebx.explore.space import Design, Parameter, Space
 from zebx.inputs.errors import Problem, Problems, suggest
 
@@ -36,13 +37,6 @@ def check_draw(space: Space, seed: int) -> list[Problem]:
     if seed < 0:
         problems.append(Problem("", "seed", f"{seed} is negative", "Use 0 or more."))
     return problems
-
-
-def sobol(dimensions: int, n: int, seed: int) -> NDArray[np.float64]:
-    """The first `n` points of a scrambled Sobol sequence, which is most even where `n` is a power of two."""
-    from scipy.stats import qmc
-
-    return qmc.Sobol(dimensions, rng=seed).random_base2((n - 1).bit_length())[:n]
 
 
 def latin_hypercube(dimensions: int, n: int, seed: int) -> NDArray[np.float64]:

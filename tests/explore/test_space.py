@@ -8,7 +8,9 @@ import pytest
 import tomli_w
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import qmc
 
+from zebx.explore import sobol_points
 from zebx.explore.sampling import sample, sobol
 from zebx.explore.space import Space
 from zebx.inputs.errors import InputError
@@ -138,3 +140,11 @@ def test_a_bad_sample_is_refused():
     with pytest.raises(InputError) as caught:
         sample(Space.parse({}), 0, "sobel", seed=-1)
     assert [problem.place for problem in caught.value.problems] == ["method", "n", "vary", "seed"]
+
+
+@pytest.mark.parametrize("table", [sobol_points._TABLE, "moved.npz"])
+@pytest.mark.parametrize(("dimensions", "n", "seed"), [(1, 1, 0), (4, 64, 0), (9, 192, 3), (300, 1000, 7)])
+def test_sobol_points_are_exactly_scipys(dimensions, n, seed, table, monkeypatch):
+    monkeypatch.setattr(sobol_points, "_TABLE", table)
+    expected = qmc.Sobol(dimensions, rng=seed).random_base2((n - 1).bit_length())[:n]
+    assert np.array_equal(sobol_points.sobol(dimensions, n, seed), expected)
