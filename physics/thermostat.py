@@ -4,7 +4,7 @@ A course has rows of air °C, mass °C, power W and the blinds' closed share: on
 """
 
 from math import dist, inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -140,7 +140,8 @@ def _run(network: ThermalNetwork, drives: Drives, air: float, mass: float) -> Ho
     hours = zip(range(len(totals)), totals, air_drives, mass_drives, heat_tos, strict=True)
     course = np.zeros((4, len(totals) + 1))
     course[:2, 0] = air, mass
-    airs, masses, powers, closures = (row[1:].data for row in course)
+    views: list[Any] = [row[1:].data for row in course]
+    airs, masses, powers, closures = views
     limited = most_heating < inf
     # Plain floats, no calls, and only what each hour needs: this loop is most of a design's time in physics.
     for hour, total, drive, mean_mass, heat_to in hours:

@@ -23,19 +23,26 @@ class Matrix:
     @classmethod
     def summed(cls, shape: tuple[int, int], rows: Integers, columns: Integers, values: Floats) -> "Matrix":
         """From entries in any order. Those in one place are added up."""
-        places = rows.astype(np.int64) * shape[1] + columns
-        order = np.argsort(places, kind="stable")
-        firsts = np.flatnonzero(np.diff(places[order], prepend=-1))
-        sums = np.add.reduceat(values[order], firsts) if len(firsts) else values
-        kept = order[firsts[sums != 0]]
-        return cls(shape, rows[kept], columns[kept], sums[sums != 0])
+        places = np.multiply(rows, shape[1], dtype=np.int64)
+        places += columns
+        order = places.argsort(kind="stable")
+        places, sums = places[order], values[order].astype(float, copy=False)
+        repeats = np.flatnonzero(places[1:] == places[:-1]) + 1
+        np.add.at(sums, places.searchsorted(places[repeats]), sums[repeats])
+        sums[repeats] = 0
+        del places
+        kept = sums != 0
+        order = order[kept]
+        return cls(shape, rows[order], columns[order], sums[kept])
 
     @classmethod
     def dense(cls, array: Floats) -> "Matrix":
-        rows, columns = np.nonzero(array)
+        rows, columns = np.divmod(np.flatnonzero(array != 0), array.shape[1] or 1)
         return cls((len(array), array.shape[1]), rows, columns, array[rows, columns])
 
     def above(self, other: "Matrix") -> "Matrix":
+        if not other.shape[0]:
+            return self
         height, width = self.shape
         rows, columns = np.append(self.rows, other.rows + height), np.append(self.columns, other.columns)
         return Matrix((height + other.shape[0], width), rows, columns, np.append(self.values, other.values))

@@ -174,35 +174,39 @@ class Compiled:
 
 def _compile(statement: Statement) -> Program:
     families: list[Linear] = []
-    floors, switches = [], []
+    floors = []
     for rows in statement.rows:
         family, floor = statement.compiler.relation(rows.rule, rows.over)
         families.append(family)
         floors.append(floor)
-        switches.append(np.full(len(rows.over), -1) if rows.switch is None else statement.columns_of(rows.switch))
     starts = np.cumsum([0, *(len(family.constant) for family in families)])
+    row_switch = np.full(starts[-1], -1)
+    for rows, start in zip(statement.rows, starts.tolist(), strict=False):
+        if rows.switch is not None:
+            row_switch[start : start + len(rows.over)] = statement.columns_of(rows.switch)
     row_index = join([family.rows + start for family, start in zip(families, starts, strict=False)], np.intp)
     column_index = join([family.columns for family in families], np.intp)
     values = join([family.coefficients for family in families], float)
     constant = join([family.constant for family in families], float)
+    families.clear()  # before the sorting, which is a large model's peak of memory
     if not (np.isfinite(values).all() and np.isfinite(constant).all()):
         bad = np.append(row_index[~np.isfinite(values)], np.flatnonzero(~np.isfinite(constant)))[0]
         rows = statement.rows[np.searchsorted(starts, bad, side="right") - 1]
         raise ValueError(f"The constraint {rows.block.name}.{rows.name} holds a number that is not finite.")
     blocks: dict[int, int] = {}
     numbers = [blocks.setdefault(id(columns.block), len(blocks)) for columns in statement.columns]
-    lengths = [len(columns.lower) for columns in statement.columns]
+    lengths = [columns.length for columns in statement.columns]
     return Program(
         matrix=Matrix.summed((int(starts[-1]), statement.width), row_index, column_index, values),
         row_lower=join(floors, float) - constant,
         row_upper=-constant,
-        lower=statement.bounds("lower"),
-        upper=statement.bounds("upper"),
-        most=statement.bounds("most"),
+        lower=statement.bounds("lower").copy(),
+        upper=statement.bounds("upper").copy(),
+        most=statement.bounds("most").copy(),
         binary=np.repeat(np.array([columns.binary for columns in statement.columns], bool), lengths),
         family=np.repeat(np.arange(len(lengths)), lengths),
         block=np.repeat(np.array(numbers, np.intp), lengths),
-        row_switch=join(switches, np.intp),
+        row_switch=row_switch,
         installed=join([statement.columns_of(choice.installed) for choice in statement.choices], np.intp),
         chosen_size=join([statement.columns_of(choice.size) for choice in statement.choices], np.intp),
         smallest=join([choice.smallest for choice in statement.choices], float),

@@ -2,38 +2,44 @@
 
 import re
 from dataclasses import dataclass
-from operator import attrgetter
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyomo.core.base import Binary, Block, ConcreteModel, Constraint, RangeSet, Reals, Var
+from pyomo.core.base import Binary, Block, ConcreteModel, Constraint, Reals
 
 from zebx.milp.algebra.linear import Compiler, Linear
-from zebx.milp.algebra.symbols import Floats, Integers, Rule, Total, Vector
+from zebx.milp.algebra.symbols import Floats, Integers, Rule, Scalar, Vector
 
 ONCE = np.zeros(1, np.intp)
 """The indices of a rule that stands alone, such as a yearly total."""
 
+_BOUNDS = ("lower", "upper", "most")
 
-@dataclass(frozen=True)
-class Columns:
-    """One Pyomo variable. `most` is an upper bound that the constraints imply, so the solver need not be told."""
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The variables and constraints that make one Pyomo block."""
+
+    name: str
+
+
+class Columns(NamedTuple):
+    """One Pyomo variable."""
 
     variable: Any
-    block: Any
+    block: Group
+    name: str
     first: int
-    lower: Floats
-    upper: Floats
-    most: Floats
+    length: int
     binary: bool
 
 
-@dataclass(frozen=True)
-class Rows:
+class Rows(NamedTuple):
     """One family of constraints. With a `switch`, row i matters only if no value of `switch[i]` comes free."""
 
-    block: Any
+    block: Group
     name: str
     rule: Rule
     over: Integers
@@ -51,9 +57,7 @@ class Choice:
 
 class Statement:
     def __init__(self) -> None:
-        self._model = ConcreteModel("zebx")
-        self._loose: list[tuple[Any, str, Any]] = []
-        """Components that are not yet on their block, with that block and their name."""
+        self._groups: list[Group] = []
         self.rows: list[Rows] = []
         self.choices: list[Choice] = []
         self.sizes: list[Any] = []
@@ -65,25 +69,18 @@ class Statement:
         self.width = 0
         self._linear: dict[tuple[Rule, int], tuple[Linear, Integers]] = {}
         self._columns: dict[int, Columns] = {}
-        self._ranges: dict[int, Any] = {}
-        self.compiler = Compiler(lambda variable: self._columns[id(variable)].first)
+        self._first_columns: dict[int, int] = {}
+        self._bounds = np.empty((len(_BOUNDS), 0))
+        """With room for further columns."""
+        self.compiler = Compiler(self._first_columns)
 
-    @property
-    def pyomo(self) -> Any:
-        """The model with all blocks and variables. Compiling needs none of them attached, which takes time."""
-        for loose in self._loose:
-            attach(*loose)
-        self._loose.clear()
-        return self._model
-
-    def block(self, name: str) -> Any:
-        block = Block(name=name)
-        self._loose.append((self._model, name, block))
-        return block
+    def block(self, name: str) -> Group:
+        self._groups.append(Group(name))
+        return self._groups[-1]
 
     def variable(
         self,
-        block: Any,
+        block: Group,
         name: str,
         count: int | None,
         lower: ArrayLike,
@@ -91,19 +88,17 @@ class Statement:
         most: ArrayLike,
         binary: bool,
     ) -> Any:
-        domain = Binary if binary else Reals
-        if count is None:
-            variable, count = Var(domain=domain, name=name), 1
-            variable.construct()
-        else:
-            if count not in self._ranges:
-                self._ranges[count] = attach(self._model, f"range_{count}", RangeSet(0, count - 1))
-            variable = Vector(self._ranges[count], domain=domain, dense=False, name=name)
-        bounds = np.empty((3, count))
+        """`most` is an upper bound that the constraints imply, so the solver need not be told."""
+        variable = (Scalar if count is None else Vector)(name, Binary if binary else Reals, count)
+        first, length = self.width, 1 if count is None else count
+        if first + length > self._bounds.shape[1]:
+            known, self._bounds = self._bounds[:, :first], np.empty((len(_BOUNDS), 2 * (first + length)))
+            self._bounds[:, :first] = known
+        bounds = self._bounds[:, first : first + length]
         bounds[0], bounds[1], bounds[2] = lower, upper, np.minimum(upper, most)
-        self._columns[id(variable)] = Columns(variable, block, self.width, bounds[0], bounds[1], bounds[2], binary)
-        self.width += count
-        self._loose.append((block, name, variable))
+        self._columns[id(variable)] = Columns(variable, block, name, first, length, binary)
+        self._first_columns[id(variable)] = first
+        self.width += length
         return variable
 
     @property
@@ -112,42 +107,50 @@ class Statement:
 
     def columns_of(self, variable: Any) -> Integers:
         columns = self._columns[id(variable)]
-        return columns.first + np.arange(len(columns.lower))
+        return np.arange(columns.first, columns.first + columns.length)
 
     def bounds(self, which: str) -> Floats:
-        """`lower`, `upper` or `most` for all columns."""
-        return np.concatenate([np.empty(0), *map(attrgetter(which), self._columns.values())])
+        """`lower`, `upper` or `most` for all columns. It is a view, which holds until the statement changes."""
+        return self._bounds[_BOUNDS.index(which), : self.width]
+
+    def bounds_of(self, variable: Any) -> Floats:
+        """The same for one variable, a row for each of the three."""
+        columns = self._columns[id(variable)]
+        return self._bounds[:, columns.first : columns.first + columns.length]
 
     def linear(self, rule: Rule, over: Integers = ONCE) -> Linear:
         key = (rule, id(over))
         if key not in self._linear:
-            if isinstance(rule, Total):
-                found = Linear.added([self.linear(term, over) for term in rule.terms], len(over))
-            else:
-                found = self.compiler.expression(rule, over)
-            self._linear[key] = found, over  # Keeping `over` alive keeps its id from being reused.
+            # Keeping `over` alive keeps its id from being reused.
+            self._linear[key] = self.compiler.expression(rule, over), over
         return self._linear[key][0]
 
     def narrow(self, variable: Any, most: Floats, enforced: Integers) -> Floats:
         """Lower a variable's implied bound, and make it a true bound at the `enforced` members. Returns the bound."""
-        columns = self._columns[id(variable)]
-        np.minimum(columns.most, most, out=columns.most)
-        columns.upper[enforced] = columns.most[enforced]
-        return columns.most
+        _, upper, implied = self.bounds_of(variable)
+        np.minimum(implied, most, out=implied)
+        upper[enforced] = implied[enforced]
+        return implied.copy()
+
+    @cached_property
+    def pyomo(self) -> Any:
+        """The model, which `expand` fills. Compiling needs none of it."""
+        return ConcreteModel("zebx")
 
     def expand(self) -> tuple[list[Any], list[Any]]:
         """Write every variable and constraint into the Pyomo model; return both in the matrix's order.
 
         A constraint that holds no variable comes back as its truth value.
         """
-        variables, constraints, _ = [], [], self.pyomo
+        variables, constraints = [], []
+        blocks = {group: attach(self.pyomo, group.name, Block()) for group in self._groups}
         for columns in self.columns:
-            indexed = columns.variable.is_indexed()
-            for index, (low, high) in enumerate(zip(columns.lower.tolist(), columns.upper.tolist(), strict=True)):
-                variables.append(columns.variable[index] if indexed else columns.variable)
+            variable = attach(blocks[columns.block], columns.name, columns.variable)
+            for index, (low, high, _) in enumerate(self.bounds_of(variable).T.tolist()):
+                variables.append(variable[index] if variable.is_indexed() else variable)
                 variables[-1].bounds = (low, high)
         for rows in self.rows:
-            family = attach(rows.block, rows.name, Constraint(range(len(rows.over))))
+            family = attach(blocks[rows.block], rows.name, Constraint(range(len(rows.over))))
             for row, index in enumerate(rows.over.tolist()):
                 relation = rows.rule(index)
                 if isinstance(relation, bool | np.bool_):

@@ -12,7 +12,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pyomo.common import dependencies
-from pyomo.core.base.var import IndexedVar
+from pyomo.core.base.set import RangeSet
+from pyomo.core.base.var import IndexedVar, ScalarVar
 from pyomo.core.expr.base import ExpressionBase
 from pyomo.core.expr.template_expr import IndexTemplate, NPV_Numeric_GetItemExpression, Numeric_GetItemExpression
 from pyomo.core.util import quicksum
@@ -46,18 +47,41 @@ class Data:
         return self.values[index].item()
 
 
-class Vector(IndexedVar):
-    """An indexed Pyomo variable whose members are created only when someone asks for them by number."""
+class _Deferred:
+    """A Pyomo variable that is set up when Pyomo first looks inside it. A template needs only its identity."""
+
+    def __init__(self, name: str, domain: Any, count: int | None) -> None:
+        self.__dict__["_pending"] = name, domain, count
+
+    def __getattr__(self, attribute: str) -> Any:
+        if (pending := self.__dict__.pop("_pending", None)) is None:
+            raise AttributeError(f"A variable has no attribute '{attribute}'")
+        name, domain, count = pending
+        pyomo: Any = super()
+        if count is None:
+            pyomo.__init__(domain=domain, name=name)
+        else:
+            pyomo.__init__(RangeSet(0, count - 1), domain=domain, dense=False, name=name)
+        pyomo.construct()
+        return getattr(self, attribute)
+
+
+class Scalar(_Deferred, ScalarVar):
+    def is_indexed(self) -> bool:
+        return False
+
+
+class Vector(_Deferred, IndexedVar):
+    """Its members are created only when someone asks for them by number."""
 
     def __getitem__(self, index: Any) -> Any:
         if _is_template(index):
             return Numeric_GetItemExpression((self, index))
-        self.construct()
         return super().__getitem__(index)
 
 
 class Total:
-    """A sum of rules that stand alone. Each is compiled once, for the objective and for the breakdown."""
+    """A sum of rules that stand alone."""
 
     def __init__(self, terms: list[Rule]) -> None:
         self.terms = terms
@@ -72,7 +96,7 @@ class Sum:
     def __init__(self, rule: Rule, over: Integers, groups: Integers | None = None) -> None:
         self.rule = rule
         self.over = over
-        self.groups = np.zeros(len(over), np.intp) if groups is None else groups
+        self.groups = groups
 
     def __call__(self, group: Any) -> Any:
         if _is_template(group):
@@ -81,6 +105,8 @@ class Sum:
 
     @cached_property
     def _members(self) -> dict[int, list[int]]:
+        if self.groups is None:
+            return {0: self.over.tolist()}
         members: dict[int, list[int]] = {}
         for group, index in zip(self.groups.tolist(), self.over.tolist(), strict=True):
             members.setdefault(group, []).append(index)

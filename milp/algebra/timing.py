@@ -29,7 +29,7 @@ def timing_of(statement: Statement, program: Program, steps: Integers) -> Timing
     earliest, latest = _range(matrix.columns, of_row[matrix.rows], of_row[matrix.rows], width)
     step = np.where(latest - earliest <= 1, earliest, SPANNING)
     step[program.design] = SPANNING
-    for columns in (statement.columns_of(one.variable) for one in statement.columns if len(one.lower) == len(steps)):
+    for columns in (statement.columns_of(one.variable) for one in statement.columns if one.length == len(steps)):
         # A variable for each step may have dropped out of a row, as a level does that follows itself.
         if np.mean(step[columns] == steps) > 0.5:
             step[columns] = steps

@@ -74,10 +74,10 @@ class Branch(Trunk):
     def _variable(self, key: Key, *arguments: Any) -> Any:
         _, _, count, lower, upper, most, _ = arguments
         if key in self._shared:
-            columns = self._trunk._columns[id(self._shared[key])]
-            if len(columns.lower) == (1 if count is None else count) and np.all(columns.lower == lower):
+            lowers, uppers, mosts = self._trunk.bounds_of(self._shared[key])
+            if len(lowers) == (1 if count is None else count) and np.all(lowers == lower):
                 # A size limit that is derived from the demand differs between futures. Each one's rows rely on its own.
-                np.minimum(columns.upper, upper, out=columns.upper)
-                np.minimum(columns.most, np.minimum(upper, most), out=columns.most)
-                return columns.variable
+                np.minimum(uppers, upper, out=uppers)
+                np.minimum(mosts, np.minimum(upper, most), out=mosts)
+                return self._shared[key]
         return Statement.variable(self._trunk, *arguments)
