@@ -53,6 +53,8 @@ def heating_cop(
     lift = np.clip(np.subtract(supply, source, dtype=float), least_lift, most_lift)
     fitted = constant - linear * lift + square * lift**2
     edge = np.maximum(np.add(source, most_lift), flat_to)
+    if np.all(supply <= edge):
+        return fitted
     beyond = fitted * carnot_cop(np.maximum(supply, edge), source) / carnot_cop(edge, source)
     return np.maximum(beyond, np.minimum(fitted, 1.0))
 

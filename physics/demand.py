@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -77,7 +77,16 @@ def simulate(
     building: Building, weather: Weather, *, first_weekday: int = 0, calendar: Calendar | None = None
 ) -> Response:
     """The hourly demand, by the `calendar`'s clock. Without one, 1 January is `first_weekday`, with 0 for Monday."""
-    use = hourly_use(building, calendar or plain_calendar(len(weather.temperature), first_weekday))
+    # The allowed overheating only scales the store, so buildings that differ in nothing else share their year.
+    alike, kelvin = building.model_copy(update={"allowed_overheating": 1.0}), building.allowed_overheating
+    response = _respond(alike, weather, calendar or plain_calendar(len(weather.temperature), first_weekday))
+    scaled = {name: kelvin * getattr(response.mass, name) for name in ("shallow_capacity", "deep_capacity", "exchange")}
+    return replace(response, mass=replace(response.mass, **scaled))
+
+
+@lru_cache(maxsize=32)
+def _respond(building: Building, weather: Weather, calendar: Calendar) -> Response:
+    use = hourly_use(building, calendar)
     least_air = min(building.unoccupied_ventilation, building.ventilation)
     fresh_air = building.floor_area * (use.occupancy * building.ventilation + (1 - use.occupancy) * least_air)
     zone, conditions = _network(building, weather, use.occupancy, fresh_air)
@@ -158,8 +167,18 @@ def _sun_through(windows: list[Element], building: Building, weather: Weather) -
     sun, bright = np.zeros((2, len(weather.temperature)))
     for window in windows:
         aperture = window.area * window.g * (1 - window.frame) * unobstructed(building, window) / len(window.azimuths)
-        for azimuth in window.azimuths:
-            gain = aperture * window_irradiance(weather, azimuth, window.panes, window.slope)
-            sun += gain
-            bright += gain * (plane_irradiance(weather, window.slope, azimuth) > _BLINDS_CLOSE_ABOVE)
+        through, strong = _through_panes(weather, window.panes, window.slope, tuple(window.azimuths))
+        sun += aperture * through
+        bright += aperture * strong
     return sun, _SUN_STOPPED[building.shading] * bright
+
+
+@lru_cache(maxsize=32)
+def _through_panes(weather: Weather, panes: int, slope: float, azimuths: tuple[float, ...]) -> tuple[Hourly, Hourly]:
+    """W/m², summed over the directions: in all hours, and in those in which the blinds may close."""
+    through, strong = np.zeros((2, len(weather.temperature)))
+    for azimuth in azimuths:
+        gain = window_irradiance(weather, azimuth, panes, slope)
+        through += gain
+        strong += gain * (plane_irradiance(weather, slope, azimuth) > _BLINDS_CLOSE_ABOVE)
+    return frozen(through), frozen(strong)

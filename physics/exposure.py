@@ -47,19 +47,21 @@ def air_heat_capacity(weather: Weather) -> float:
     return 1200 / 3600 * (1 - 2.25577e-5 * weather.elevation) ** 5.2559
 
 
+@lru_cache(maxsize=16)
 def sky_cooled(weather: Weather, tilt: float) -> Hourly:
     """The outdoor temperature, °C, that has the effect of the air and of long-wave loss to the sky together."""
     deficit: Hourly | float = _MEAN_SKY_DEFICIT
     if weather.infrared is not None:
         deficit = _STEFAN_BOLTZMANN * np.square(np.square(weather.temperature + 273.15)) - weather.infrared
     sky_view = (1 + np.cos(np.radians(tilt))) / 2
-    return weather.temperature - OUTER_RESISTANCE * _EMITTANCE * sky_view * deficit
+    return frozen(weather.temperature - OUTER_RESISTANCE * _EMITTANCE * sky_view * deficit)
 
 
+@lru_cache(maxsize=32)
 def sol_air(weather: Weather, tilt: float, azimuth: float, unobstructed: float = 1.0) -> Hourly:
     """The same for an opaque surface, with the sun that it absorbs."""
     absorbed = _ABSORPTANCE * unobstructed * plane_irradiance(weather, tilt, azimuth)
-    return sky_cooled(weather, tilt) + OUTER_RESISTANCE * absorbed
+    return frozen(sky_cooled(weather, tilt) + OUTER_RESISTANCE * absorbed)
 
 
 def slab_on_ground(weather: Weather, area: float, perimeter: float, resistance: float) -> HeatPath:

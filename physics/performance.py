@@ -40,6 +40,8 @@ class Performance:
 
     def share(self, flow: ArrayLike, inlet: ArrayLike, source: ArrayLike) -> NDArray[np.float64]:
         """The share of the heat that the compressor can give to water that comes in at `inlet`."""
+        if self.highest_flow == np.inf and self.operating_limit == -np.inf:
+            return np.ones(np.broadcast(flow, inlet, source).shape)
         lacking = np.subtract(flow, self.highest_flow) / np.maximum(np.subtract(flow, inlet), 1e-9)
         return np.where(np.less(source, self.operating_limit), 0.0, 1 - np.clip(lacking, 0, 1))
 

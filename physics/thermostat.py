@@ -134,13 +134,12 @@ def _run_again(network: ThermalNetwork, drives: Drives, earlier: Hourly, changed
 
 def _run(network: ThermalNetwork, drives: Drives, air: float, mass: float) -> Hourly:
     air_capacity, from_mass, keep, follow, relieve_above, most_heating, most_cooling = network
-    totals, air_drives, shades, mass_drives, mass_shades, airings, outdoors, lowest, heat_tos, highest, cool_tos = (
-        column.data for column in drives
-    )
+    views: list[Any] = [column.data for column in drives]
+    totals, air_drives, shades, mass_drives, mass_shades, airings, outdoors, lowest, heat_tos, highest, cool_tos = views
     hours = zip(range(len(totals)), totals, air_drives, mass_drives, heat_tos, strict=True)
     course = np.zeros((4, len(totals) + 1))
     course[:2, 0] = air, mass
-    views: list[Any] = [row[1:].data for row in course]
+    views = [row[1:].data for row in course]
     airs, masses, powers, closures = views
     limited = most_heating < inf
     # Plain floats, no calls, and only what each hour needs: this loop is most of a design's time in physics.

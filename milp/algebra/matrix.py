@@ -48,11 +48,11 @@ class Matrix:
         return Matrix((height + other.shape[0], width), rows, columns, np.append(self.values, other.values))
 
     def __matmul__(self, x: Floats) -> Floats:
-        return self.row_sums(self.values * x[self.columns])
+        return self.row_sums(self.values * x.take(self.columns))
 
     def weigh(self, by_row: Floats) -> Floats:
         """The transpose times a vector."""
-        return np.bincount(self.columns, self.values * by_row[self.rows], self.shape[1]).astype(float, copy=False)
+        return np.bincount(self.columns, self.values * by_row.take(self.rows), self.shape[1]).astype(float, copy=False)
 
     def row_sums(self, by_entry: Floats) -> Floats:
         return np.bincount(self.rows, by_entry, self.shape[0]).astype(float, copy=False)
@@ -68,7 +68,7 @@ class Matrix:
 
     def lowest(self, lower: Floats, upper: Floats) -> Floats:
         """The least that each row can be while the columns stay within these bounds."""
-        return self.row_sums(self.values * np.concatenate([lower, upper])[self._low_side])
+        return self.row_sums(self.values * np.concatenate([lower, upper]).take(self._low_side))
 
     @cached_property
     def _low_side(self) -> Integers:

@@ -15,7 +15,7 @@ import numpy as np
 from zebx.inputs.cache import Cache
 from zebx.inputs.errors import InputError
 from zebx.milp.algebra.program import Objective, Program
-from zebx.milp.algebra.symbols import Floats, Integers
+from zebx.milp.algebra.symbols import Floats, Mask
 from zebx.milp.analysis.optimiser import Optimiser, Optimum
 from zebx.milp.analysis.solve import Ends
 from zebx.milp.case.schema import Case
@@ -72,23 +72,34 @@ class _Tangent:
         return program.objective.coefficients - program.matrix.weigh(self.duals)
 
     @cached_property
-    def _left_out(self) -> Integers:
+    def _left_out(self) -> Mask:
         """The columns that are held, and have a price. Duals say nothing of what they would do."""
-        return np.flatnonzero((self.domain.lower == self.domain.upper) & (np.abs(self._reduced) > _PRICED))
+        return (self.domain.lower == self.domain.upper) & (np.abs(self._reduced) > _PRICED)
 
     @cached_property
-    def _activity(self) -> Floats:
-        return self.domain.program.matrix @ self.x
+    def _entry_prices(self) -> Floats:
+        """For each entry of the matrix, by how much the Lagrangian falls per unit of it."""
+        matrix = self.domain.program.matrix
+        return self.duals.take(matrix.rows) * self.x.take(matrix.columns)
 
     def change(self, moved: Domain, objective: Objective) -> float:
-        """Of the Lagrangian, from this LP to one of the same shape that minimises `objective`."""
+        """Of the Lagrangian, from this LP to one of the same shape that minimises `objective`.
+
+        Differences come before products, so that what has not moved adds no rounding error.
+        """
         domain, old, new, x = self.domain, self.domain.program, moved.program, self.x
-        if moved.empty or (moved.lower[self._left_out] < moved.upper[self._left_out]).any():
+        if moved.empty or (self._left_out & (moved.lower < moved.upper)).any():
             raise NoGradientError("something comes into use as soon as the key moves")
         sides = _worth(self.duals, (old.row_lower, old.row_upper), (new.row_lower, new.row_upper))
         bounds = _worth(self._reduced, (domain.lower, domain.upper), (moved.lower, moved.upper))
-        rows = float(self.duals @ (new.matrix @ x - self._activity))
-        return objective(x) - old.objective(x) + sides - rows + bounds
+        if np.array_equal(new.matrix.columns, old.matrix.columns) and np.array_equal(new.matrix.rows, old.matrix.rows):
+            rows = self._entry_prices @ (new.matrix.values - old.matrix.values)
+        else:
+            rows = self.duals @ (new.matrix @ x - old.matrix @ x)
+        costs = (objective.coefficients - old.objective.coefficients) @ x + (
+            objective.constant - old.objective.constant
+        )
+        return float(costs + sides - rows + bounds)
 
 
 def _held(program: Program, x: Floats) -> Domain:
@@ -100,9 +111,10 @@ def _worth(prices: Floats, before: tuple[Floats, Floats], after: tuple[Floats, F
     """Of the move of the bounds. A positive price belongs to the lower one."""
     total = 0.0
     for sign, old, new in zip((1, -1), before, after, strict=True):
-        moves = np.flatnonzero(old != new)
-        moves = moves[(sign * prices[moves] > 1e-10) & np.isfinite(old[moves]) & np.isfinite(new[moves])]
-        total += float(prices[moves] @ (new[moves] - old[moves]))
+        if len(moves := (old != new).nonzero()[0]):
+            price, shift = prices[moves], new[moves] - old[moves]
+            counts = (sign * price > 1e-10) & np.isfinite(shift)
+            total += float(price[counts] @ shift[counts])
     return total
 
 
@@ -132,6 +144,7 @@ class Gradients:
         self._systems: Cache[System] = Cache(_KEPT)
         self._last_held: Cache[tuple[System, Domain]] = Cache(1)
         self._tangents: Cache[tuple[Optimum, _Tangent]] = Cache(8)
+        self._weights: Cache[float] = Cache(2)
 
     def by(self, key: str, move: Move, steps: Iterable[float], optimum: Optimum, limits: Limits) -> dict[str, float]:
         """The change of the cost and of the balance per unit of the key, as solving again under `limits` would give.
@@ -213,6 +226,10 @@ class Gradients:
 
     def _bounded(self, optimum: Optimum, case: Case | None) -> float:
         """The change of the other account where nothing binds it. It is what a small price on it adds to the first."""
+        weight = self._weights.get(self._tangent(optimum), lambda: self._small_price(optimum))
+        return (self._minimised(optimum, case, weight) - self._minimised(optimum, case)) / weight
+
+    def _small_price(self, optimum: Optimum) -> float:
         first, second = (
             np.abs(optimum.system.compiled.objective(optimum.system.total(account)).coefficients) @ np.abs(optimum.x)
             for account in optimum.problem.accounts
@@ -224,7 +241,7 @@ class Gradients:
             # A price that moves the optimum would give the slope of another design.
             if objective(self._tangent(optimum, weight).x) <= objective(unpriced.x) + _UNMOVED * first:
                 break
-        return (self._minimised(optimum, case, weight) - self._minimised(optimum, case)) / weight
+        return weight
 
     def _tangent(self, optimum: Optimum, weight: float = 0.0) -> _Tangent:
         def make() -> tuple[Optimum, _Tangent]:

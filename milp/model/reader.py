@@ -50,16 +50,18 @@ class Reader:
     ) -> NDArray[np.float64]:
         """Read the value of `key`, check its range and keep it."""
         values = self.read(key, given, quantity)
-        for wrong, rule in (
-            (values < least, f"at least {least:g}"),
-            (values > most, f"at most {most:g}"),
-            (positive & (values <= 0), "above 0"),
+        for limit, breaks, rule in (
+            (least if least > -np.inf else None, np.less, "at least"),
+            (most if most < np.inf else None, np.greater, "at most"),
+            (0 if positive else None, np.less_equal, "above"),
         ):
-            if wrong.any():
+            if limit is not None and (wrong := breaks(values, limit)).any():
                 at = int(wrong.argmax())
                 when = f" on {self.site.label(at % self.calendar.steps)}" if values.ndim else ""
                 self.refuse(
-                    key, f"The value is {values.flat[at]:g}{when}", f"It must be {rule}: check its unit and sign."
+                    key,
+                    f"The value is {values.flat[at]:g}{when}",
+                    f"It must be {rule} {limit:g}: check its unit and sign.",
                 )
         return self.put(key, values, quantity, role=role, carrier=carrier)
 

@@ -276,8 +276,9 @@ def _bound(part: Part, meter: Meter, variables: dict[str, Any]) -> None:
         most = system.statement.narrow(variable, np.maximum(reach[name](), 0), enforced=steps)
         if not np.isfinite(most[pays]).all():
             part.refuse(f"{name}_limit", _UNLIMITED, "Give the connection's limit in kW.")
-        endless = np.isin(part.time.steps, steps) & ~np.isfinite(most)
-        system.statement.narrow(variable, np.where(endless, _BIG_M * part.site.peak * system.headroom, np.inf), steps)
+        if len(endless := steps[~np.isfinite(most[steps])]):
+            most[endless] = _BIG_M * part.site.peak * system.headroom
+            system.statement.narrow(variable, most, steps)
 
 
 def _either_way(part: Part, connection: Connection) -> Integers:
@@ -299,8 +300,10 @@ def _either_way(part: Part, connection: Connection) -> Integers:
 def _gain(importer: Meter, exporter: Meter, count: int) -> Floats:
     """In each step, the most that a kWh can take off any account if it comes in and goes out again."""
     back, accounts = importer.efficiency * exporter.efficiency, importer.rates.keys() & exporter.credits.keys()
-    gains = (back * exporter.credits[account] - importer.rates[account] for account in accounts)
-    return np.max(np.broadcast_arrays(np.zeros(count), *gains), axis=0)
+    gain = np.zeros(count)
+    for account in accounts:
+        np.maximum(gain, back * exporter.credits[account] - importer.rates[account], out=gain)
+    return gain
 
 
 def _rule(variable: Any) -> Rule:

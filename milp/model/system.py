@@ -99,6 +99,8 @@ class System(Operation):
 
     def same_choices(self, design: Design) -> dict[int, tuple[float, float]]:
         """The bounds that keep out what a design lacks, and keep in what it has chosen to buy."""
+        if not design:
+            return {}
         program, held = self.compiled.program, self.fixing(design)
         choices = zip(program.installed.tolist(), program.chosen_size.tolist(), strict=True)
         bought = {choice: (1.0, 1.0) for choice, size in choices if size in held and held[size][0] > 0}
