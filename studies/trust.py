@@ -1,5 +1,6 @@
 """Further checks on the selected designs: the whole year, and what else is nearly as good."""
 
+import gc
 from collections.abc import Mapping
 from itertools import product
 from typing import Any
@@ -8,14 +9,17 @@ import pandas as pd
 
 from zebx.explore.pool import Failure
 from zebx.milp.analysis.alternatives import Alternatives, find_alternatives
-from zebx.milp.analysis.full_year import refine, replay
+from zebx.milp.analysis.full_year import refine, replay, replay_and_refine
 from zebx.milp.analysis.result import Result
+from zebx.milp.solver.warm_start import forget
 from zebx.studies.fronts import design_of
 from zebx.studies.held import stored_result
 from zebx.studies.study import Study
 from zebx.studies.workspace import Workspace, detail_of
 
 _STAGES = {"refined": refine, "replayed": replay}
+_Task = tuple[tuple[str, ...], "pd.Series[Any]"]
+"""The stages that are done together, and the design's row of the front."""
 _FIGURES = ("status", "cost", "co2", "primary_energy", "gap", "limit")
 
 
@@ -24,29 +28,18 @@ def check_picks(work: Workspace, front: pd.DataFrame) -> None:
     plan, folder, picks = work.study.plan, work.folder, front[front["pick"] != ""]
     picks = picks[[folder.has_detail(name) for name in picks["id"]]]
     stages = list(_STAGES) if plan.full_year and work.study.variant({}).axis.typical else []
-    tasks = [
-        (stage, row) for stage in stages for _, row in picks.iterrows() if not folder.has_detail(f"{row['id']}-{stage}")
+    due = [
+        (tuple(stage for stage in stages if not folder.has_detail(f"{row['id']}-{stage}")), row)
+        for _, row in picks.iterrows()
     ]
+    # A limit takes further LPs, to find its price.
+    tasks = [task for task in due if task[0]]
+    tasks.sort(key=lambda task: stored_result(folder, task[1]["id"]).limit is None)
     if plan.alternatives and len(picks):
         knee = picks.iloc[picks["pick"].str.contains("knee").argmax()]
-        asked = {"id": knee["id"], "slack": plan.alternatives}
-        tasks = [("alternatives", knee)] * (folder.record.get("alternatives") != asked) + tasks
-    items = [(stage, design_of(work, row), stored_result(folder, row["id"])) for stage, row in tasks]
-    if stages and tasks:
-        work.evaluator.pool.renew()  # a year needs the memory that the search's warm starts hold
-    label, warnings = "full year" if work.evaluator.progress else "", []
-    for index, found in work.evaluator.pool.as_finished(_check, work.study, items, label, work.evaluator.timeout):
-        stage, row = tasks[index]
-        if isinstance(found, Failure):
-            warnings.append(f"The {row['pick']} design was not checked ({stage}): {found}")
-        elif isinstance(found, Alternatives):
-            folder.write_table("alternatives", found.ranges)
-            folder.write_table("alternative_bases", found.bases)
-            folder.note(alternatives=asked)
-        elif found.solved:
-            folder.write_detail(f"{row['id']}-{stage}", detail_of(found))
-        else:
-            warnings.append(f"The {row['pick']} design could not be {stage} over the year. {found.message}")
+        if folder.record.get("alternatives") != {"id": knee["id"], "slack": plan.alternatives}:
+            tasks.insert(0, (("alternatives",), knee))
+    warnings = _run(work, tasks)
     if stages and len(picks):
         folder.write_table(
             "full_year", pd.DataFrame(line for _, row in picks.iterrows() for line in year_lines(work, row.to_dict()))
@@ -58,10 +51,42 @@ def check_picks(work: Workspace, front: pd.DataFrame) -> None:
     work.warn("full_year", warnings)
 
 
-def _check(study: Study, item: tuple[str, Mapping[str, Any], Result]) -> Result | Alternatives:
-    stage, design, result = item
+def _run(work: Workspace, tasks: list[_Task]) -> list[str]:
+    """Store what they find, and return the warnings."""
+    folder, evaluator, warnings, again = work.folder, work.evaluator, [], list[_Task]()
+    items = [(stages, design_of(work, row.to_dict()), stored_result(folder, row["id"])) for stages, row in tasks]
+    label = "full year" if evaluator.progress else ""
+    timeout = evaluator.timeout and evaluator.timeout * max((len(stages) for stages, _ in tasks), default=1)
+    for index, found in evaluator.pool.as_finished(_check, work.study, items, label, timeout):
+        stages, row = tasks[index]
+        if isinstance(found, Failure):
+            warnings.append(f"The {row['pick']} design was not checked ({stages[0]}): {found}")
+            # Refining is the likelier to fail, and the replay is worth having without it.
+            again += [(stages[1:], row)] * (len(stages) > 1)
+        elif isinstance(found, Alternatives):
+            folder.write_table("alternatives", found.ranges)
+            folder.write_table("alternative_bases", found.bases)
+            folder.note(alternatives={"id": row["id"], "slack": found.slack})
+        else:
+            for stage, result in found.items():
+                if result.solved:
+                    folder.write_detail(f"{row['id']}-{stage}", detail_of(result))
+                else:
+                    warnings.append(f"The {row['pick']} design could not be {stage} over the year. {result.message}")
+    return warnings + (_run(work, again) if again else [])
+
+
+def _check(study: Study, item: tuple[tuple[str, ...], Mapping[str, Any], Result]) -> dict[str, Result] | Alternatives:
+    stages, design, result = item
     case = study.variant(design)
-    return _STAGES[stage](case, result) if stage in _STAGES else find_alternatives(case, study.plan.alternatives)
+    if stages[0] not in _STAGES:
+        return find_alternatives(case, study.plan.alternatives)
+    # A year needs the memory of the search's warm starts, and of the last year's model, which is full of cycles.
+    forget()
+    gc.collect()
+    if len(stages) == 1:
+        return {stages[0]: _STAGES[stages[0]](case, result)}
+    return dict(zip(("replayed", "refined"), replay_and_refine(case, result), strict=True))
 
 
 def year_lines(work: Workspace, row: Mapping[Any, Any]) -> list[dict[str, Any]]:

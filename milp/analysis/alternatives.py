@@ -20,6 +20,7 @@ from zebx.milp.model.carrier import net
 from zebx.milp.model.limits import DesignProblem
 from zebx.milp.model.part import Assembly
 from zebx.milp.model.system import Design, System
+from zebx.milp.solver.follow_up import Capped, FollowUp
 from zebx.milp.time.series import HEAT
 
 if TYPE_CHECKING:
@@ -98,14 +99,14 @@ def _settled_choices(designer: Designer, problem: DesignProblem, best: Optimum, 
         columns = best.system.statement.columns_of(part.size.variable)
         if len(columns) == 1 and columns[0] in expensive:
             flipped = settled | {name: np.array([float(not best.design[name].any())])}
-            other = designer.solve(replace(problem, adjust=partial(_with_choices, flipped)))
+            other = designer.solve(replace(problem, adjust=partial(_capped, flipped, budget)))
             if other.answer.status == "infeasible" or (other.solved and other.lower_bound > budget):
                 settled[name] = best.design[name]
     return settled
 
 
-def _with_choices(choices: Design, system: System, goal: Goal) -> Goal:
-    return replace(goal, bounds={**goal.bounds, **system.same_choices(choices)})
+def _capped(choices: Design, budget: float, system: System, goal: Goal) -> Goal:
+    return Capped(**vars(replace(goal, bounds={**goal.bounds, **system.same_choices(choices)})), ceiling=budget)
 
 
 def _extreme(
@@ -123,8 +124,8 @@ def _extreme(
         own = system.parts[name].size
         assert own
         limits: tuple[tuple[Rule, float], ...] = ((system.total("cost"), budget), *goal.limits)
-        bounds = _with_choices(settled, system, goal).bounds
-        return Goal("size", lambda i: sign * own.total(i), limits=limits, bounds=bounds, scale=max(optimal, 1.0))
+        bounds, scale = {**goal.bounds, **system.same_choices(settled)}, max(optimal, 1.0)
+        return FollowUp("size", lambda i: sign * own.total(i), None, limits, bounds, scale=scale, parent=goal, place=0)
 
     found = designer.solve(replace(problem, adjust=adjust, scale=max(optimal, 1.0)))
     return abs(found.answer.value) if found.solved else inf if found.answer.status == "unbounded" else nan
@@ -133,7 +134,8 @@ def _extreme(
 def _with_base(name: str, system: System, goal: Goal) -> Goal:
     lack = lack_of_heat(system, name)
     assert lack
-    return replace(goal, name="base", limits=(*goal.limits, (lack, 0.0)))
+    based = replace(goal, name="base", limits=(*goal.limits, (lack, 0.0)))
+    return FollowUp(**vars(based), parent=goal, place=len(goal.limits))
 
 
 def lack_of_heat(system: System, name: str) -> Rule | None:

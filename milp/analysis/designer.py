@@ -23,6 +23,12 @@ class Designer:
         self._optimisers: dict[float, Optimiser] = {}
         self._extremes: dict[str, Optimum] = {}
 
+    def take_models_of(self, other: "Designer") -> None:
+        """Its case differs only in the `[solver]` table. They fit where this one would allow unmet demand too."""
+        for headroom, optimiser in other._optimisers.items():
+            if optimiser.is_decomposed and not self.case.solver.name:
+                self._optimisers[headroom] = optimiser.with_solver_of(self.case)
+
     def solve(self, problem: DesignProblem) -> Optimum:
         found = settle(self._past_derived_limits(problem), self._extreme)
         if _is_extreme(problem):

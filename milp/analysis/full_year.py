@@ -34,9 +34,20 @@ def replay(case: Case, design: Result, *, year: bool = True, horizon: Horizon | 
     """
     if case.futures and design.solved:
         return over_futures(case, design, partial(replay, year=year, horizon=horizon))
+    steps = case.with_values({"time.days": "year"}) if year else case
+    return _replay(case, design, Designer(replace(steps, horizon=horizon) if horizon else steps, elastic=True))
+
+
+def replay_and_refine(case: Case, design: Result) -> tuple[Result, Result]:
+    """Both on one model, since the replay is the first design that refining tries."""
+    if case.futures:
+        return replay(case, design), refine(case, design)
+    designer = Designer(case.with_values({"time.days": "year"}), elastic=True)
+    return _replay(case, design, designer), _refine(case, design, designer)
+
+
+def _replay(case: Case, design: Result, designer: Designer) -> Result:
     problem, price = posed(case, design)
-    case = case.with_values({"time.days": "year"}) if year else case
-    designer = Designer(replace(case, horizon=horizon) if horizon else case, elastic=True)
     held = replace(problem, sizes=design._design, gap=None if designer.case.axis.typical else _DISPATCH_GAP)
 
     def dispatch(price: float, nudge: float, *, bounded: bool = False) -> Optimum:
@@ -51,7 +62,7 @@ def replay(case: Case, design: Result, *, year: bool = True, horizon: Horizon | 
 
     # A price that is not known lies between nothing and any.
     found = dispatch(0.0, 1 / _NUDGE) if price is None else dispatch(price, _NUDGE)
-    if horizon:
+    if designer.case.horizon:
         return _simulated(found, designer, design)
     if price != 0 and excess(found) < -1e-6:
         lower = (price or 0.0) * (1 - _NUDGE)
@@ -68,9 +79,15 @@ def refine(case: Case, design: Result) -> Result:
 
     It keeps to the design's technologies, so its gap is proven among those. Only if they cannot do it are all offered.
     """
+    return _refine(case, design, None)
+
+
+def _refine(case: Case, design: Result, replayer: Designer | None) -> Result:
     (problem, price), limits = posed(case, design), design._limits or case.limits
     ends = Ends(case.with_values({"time.days": "year", "solver.gap": max(case.solver.gap, _REFINE_GAP)}))
     designer = ends.designer
+    if replayer:
+        designer.take_models_of(replayer)
     if case.axis.year_share < 1 and limits.cost is None:
         # A share of a few days' balance says little about the same share of the year's.
         if isinstance(over_year := ends.problem_under(limits), Optimum):

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ import numpy as np
 from zebx.inputs.errors import InputError
 from zebx.milp.algebra.program import Goal, Program
 from zebx.milp.algebra.symbols import Floats, Integers, Rule
+from zebx.milp.algebra.timing import timing_of
 from zebx.milp.analysis.rolling import run_with_horizon
 from zebx.milp.case.schema import Case
 from zebx.milp.model.accounts import Values
@@ -20,9 +22,15 @@ from zebx.milp.model.part import Assembly
 from zebx.milp.model.relaxation import Held
 from zebx.milp.model.system import Design, System
 from zebx.milp.solver import benders, l_shaped, methods
-from zebx.milp.solver.answer import Answer, Budget, SolverError
+from zebx.milp.solver.answer import Answer, Budget, OutOfTimeError, SolverError
+from zebx.milp.solver.basis import for_rows
+from zebx.milp.solver.dispatcher import Dispatcher, answer_of
+from zebx.milp.solver.domain import Domain
+from zebx.milp.solver.follow_up import Capped, FollowUp, solve_below, tree_after
+from zebx.milp.solver.lp import UnboundedError, WarmStart
 from zebx.milp.solver.master import Hint
-from zebx.milp.solver.warm_start import tree_for
+from zebx.milp.solver.warm_start import Tree, tree_for
+from zebx.milp.solver.weeks import start_from_weeks
 
 if TYPE_CHECKING:
     from zebx.milp.solver.pyomo_backend import Plain
@@ -45,6 +53,15 @@ class Optimiser:
         self.case = case
         elastic = elastic or (self.is_decomposed and not case.solver.name)
         self.system = System(case, elastic=elastic, headroom=headroom, held=held)
+        self._dispatched: tuple[Floats, WarmStart] | None = None
+        """The last sizes that were all held in a large model, and where their LP ended."""
+
+    def with_solver_of(self, case: Case) -> "Optimiser":
+        """For a case that differs only in its `[solver]` table. It shares the model and the basis."""
+        twin = copy(self)
+        twin.case = case
+        vars(twin).pop("coarse", None)
+        return twin
 
     def solve(self, problem: DesignProblem) -> "Optimum":
         answer = self.pursue(problem.goal(self.system), lambda: problem.guess or self._guess(problem), problem.gap)
@@ -63,7 +80,10 @@ class Optimiser:
         return self.plain.solve(goal, program, Budget(gap, settings.time_limit), settings.name or "highs")
 
     def _fast(self, goal: Goal, program: Program, budget: Budget, guess: Callable[[], Guess | None]) -> Answer:
-        known, tree = None, tree_for(goal.name, program)
+        known, tree = None, self._tree(goal, program, budget)
+        # With a nonlinear part held, "infeasible" would be no proof.
+        if isinstance(goal, Capped) and not (self.is_decomposed or self.system.held):
+            return solve_below(goal.ceiling, program, budget, tree)
         suits = benders.suits if self.is_large else l_shaped.suits
         if self.is_decomposed and not goal.unmet and suits(program) and (start := guess()):
             sizes = np.zeros(len(program.lower))
@@ -71,14 +91,45 @@ class Optimiser:
                 sizes[column] = size
             hint = Hint(sizes[program.sizes], start[1])
             if self.is_large:
-                known = benders.decompose(program, budget, hint, self.system.compiled.objective(self.system.unmet))
+                unmet = self.system.compiled.objective(self.system.unmet)
+                known = benders.decompose(program, budget, hint, unmet, partial(self._first_basis, budget, None))
             else:
                 known = l_shaped.decompose(program, budget, hint)
             if known and known.status != "feasible":
                 return known
             if known is None and self._is_out_of_reach(goal, start):
                 return Answer("infeasible")
-        return methods.solve(program, budget, tree, known)
+        is_held = self.is_large and (program.lower == program.upper)[program.sizes].all()
+        return (is_held and self._dispatch(program, budget, tree)) or methods.solve(program, budget, tree, known)
+
+    def _dispatch(self, program: Program, budget: Budget, tree: Tree) -> Answer | None:
+        """With all sizes held, one LP mostly settles it. If not, the search starts from its basis."""
+        dispatcher = Dispatcher(partial(self._first_basis, budget, tree.latest))
+        with suppress(OutOfTimeError, SolverError, UnboundedError):
+            relaxed = dispatcher.solve(Domain.whole(program).fix(np.empty(0, np.intp), []), budget)
+            dispatcher.release()
+            if relaxed.x is None:
+                return Answer("infeasible")
+            if start := relaxed.start:
+                self._dispatched = program.lower[program.sizes], start
+                tree.keep(frozenset(), start)
+            return answer_of(relaxed, program, budget)
+        return None
+
+    def _tree(self, goal: Goal, program: Program, budget: Budget) -> Tree:
+        if isinstance(goal, FollowUp) and not self.is_decomposed:
+            parent = self.system.compiled.pose(goal.parent)
+            with suppress(OutOfTimeError):
+                return tree_after(tree_for(goal.parent.name, parent), parent, program, goal.place, budget)
+        return tree_for(goal.name, program)
+
+    def _first_basis(self, budget: Budget, otherwise: WarmStart | None, domain: Domain) -> WarmStart | None:
+        """For a large model with all sizes held."""
+        if self._dispatched and np.allclose(self._dispatched[0], domain.lower[domain.program.sizes]):
+            return for_rows(self._dispatched[1], len(domain.rows))
+        time = self.system.time
+        timing = timing_of(self.system.statement, domain.program, time.steps)
+        return start_from_weeks(domain, timing, 7 * time.per_day, budget) or otherwise
 
     @cached_property
     def plain(self) -> "Plain":

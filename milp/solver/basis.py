@@ -1,14 +1,18 @@
-"""One basis for a whole LP, from those of its subproblems."""
+"""One basis for a whole LP, from those of its subproblems or that of another goal."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import highspy
 import numpy as np
 
 from zebx.milp.algebra.symbols import Integers
+from zebx.milp.solver.answer import Budget
 from zebx.milp.solver.domain import Domain
-from zebx.milp.solver.lp import AT_LOWER, AT_UPPER, BASIC, WarmStart, alien_basis
-from zebx.milp.solver.presolve import Reduced
+from zebx.milp.solver.lp import AT_LOWER, AT_UPPER, BASIC, WarmStart, _basis, alien_basis
+from zebx.milp.solver.presolve import Reduced, run
+
+_PRIMAL = 4
 
 
 def joined(domain: Domain, parts: Iterable[tuple[Integers, Integers, Domain, WarmStart | None]]) -> WarmStart:
@@ -30,3 +34,30 @@ def joined(domain: Domain, parts: Iterable[tuple[Integers, Integers, Domain, War
             rows[own_rows[bounding[active & (factors < 0)]]] = other
     basis: highspy.HighsBasis = alien_basis(columns[whole.columns], rows[whole.rows])
     return WarmStart(np.zeros(len(rows)), basis, whole.columns, whole.rows)
+
+
+def for_rows(start: WarmStart, count: int) -> WarmStart | None:
+    """For the same model under another goal, whose limits are the last rows. None if it loses one of the LP's."""
+    if start.rows[count:].any():
+        return None
+    added = 0, max(count - len(start.rows), 0)
+    return replace(start, duals=np.pad(start.duals[:count], added), rows=np.pad(start.rows[:count], added))
+
+
+def with_row(start: WarmStart, place: int) -> WarmStart:
+    """For a program with one more row, which begins as slack."""
+    return replace(start, duals=np.insert(start.duals, place, 0.0), rows=np.insert(start.rows, place, False))
+
+
+def by_primal_simplex(domain: Domain, start: WarmStart, budget: Budget) -> WarmStart | None:
+    """From a basis that is feasible but was for another objective, it takes half the time of the dual simplex."""
+    reduced = Reduced(domain)
+    if start.basis is None or reduced.infeasible or not reduced.rows.any():
+        return None
+    highs = reduced.highs()
+    highs.setOptionValue("simplex_strategy", _PRIMAL)
+    highs.setOptionValue("simplex_iteration_limit", 100 + len(reduced.floor))
+    highs.setBasis(_basis(start, reduced))
+    if run(highs, budget) != highspy.HighsModelStatus.kOptimal:
+        return None
+    return WarmStart(np.zeros(len(start.rows)), highs.getBasis(), reduced.columns, reduced.rows)

@@ -4,7 +4,6 @@ With the sizes fixed and the limit priced, the LP has no dense row or column, an
 such LP gives a cut below the objective, and so a bound; mixes of two of them give feasible solutions.
 """
 
-import time
 from contextlib import suppress
 from dataclasses import replace
 from math import inf
@@ -14,6 +13,7 @@ import numpy as np
 from zebx.milp.algebra.program import Objective, Program
 from zebx.milp.algebra.symbols import Floats, Integers
 from zebx.milp.solver.answer import TIE, Answer, Budget, OutOfTimeError, SolverError, conclude
+from zebx.milp.solver.dispatcher import Dispatcher, Starter
 from zebx.milp.solver.dive import HUGE, dive
 from zebx.milp.solver.domain import Domain
 from zebx.milp.solver.iterates import Iterate, best_blend
@@ -48,15 +48,17 @@ def _priced_limits(program: Program) -> Integers:
     return rows[program.operating_rows[rows] & np.isfinite(program.row_upper[rows])]
 
 
-def decompose(program: Program, budget: Budget, hint: Hint, unmet: Objective) -> Answer | None:
+def decompose(
+    program: Program, budget: Budget, hint: Hint, unmet: Objective, starter: Starter = lambda _: None
+) -> Answer | None:
     """None if the method does not get there, for instance because some sizes leave no feasible dispatch."""
     with suppress(SolverError):
-        return _Decomposition(program, budget, hint, unmet).run()
+        return _Decomposition(program, budget, hint, unmet, starter).run()
     return None
 
 
 class _Decomposition:
-    def __init__(self, program: Program, budget: Budget, hint: Hint, unmet: Objective) -> None:
+    def __init__(self, program: Program, budget: Budget, hint: Hint, unmet: Objective, starter: Starter) -> None:
         self._program, self._budget, self._unmet = program, budget, unmet
         upper = program.upper.copy()
         upper[program.slacks] = program.most[program.slacks]
@@ -80,9 +82,7 @@ class _Decomposition:
         self._turnover = 0.0
         """The objective of the first iterate with every term counted as positive: a scale that is never near 0."""
         self._iterates: list[Iterate] = []
-        self._start: WarmStart | None = None
-        self._cold = 0.0
-        """The CPU seconds that the first iterate took. A start from a distant design can take far longer."""
+        self._dispatcher = Dispatcher(starter)
         self._bound = -inf
         self._slow_dive = False
         """Whether the LP breaks rules with binaries, and is too large to fix them in with the limit as a row."""
@@ -162,33 +162,24 @@ class _Decomposition:
     def _try(self, design: Floats) -> bool:
         """Dispatch one design, and learn from it."""
         program, columns, tried = self._program, self._master.columns, design + self._traces(design)
-        objective, is_first = self._priced(self._penalty), self._start is None
-        relaxed = self._solve(tried, objective)
+        is_first = self._dispatcher.latest is None
+        relaxed = self._solve(tried, self._price.value)
         if relaxed.x is None or relaxed.start is None:
             return False
         if is_first and len(program.row_upper) > HUGE:
             self._slow_dive = bool(len(round_binaries(program, relaxed.x).stuck))
         self._turnover = self._turnover or float(np.abs(program.objective.coefficients) @ np.abs(relaxed.x))
-        self._master.add(
-            tried, relaxed.value, (objective.coefficients - program.matrix.weigh(relaxed.start.duals))[columns]
-        )
+        slopes = self._priced(self._penalty).coefficients - program.matrix.weigh(relaxed.start.duals)
+        self._master.add(tried, relaxed.value, slopes[columns])
         self._iterates.append(self._iterate(design, relaxed.x))
         return True
 
-    def _solve(self, design: Floats, objective: Objective) -> LPSolution:
+    def _solve(self, design: Floats, price: float) -> LPSolution:
         """With the design held, unmet demand allowed, and no limit."""
         lower, upper, columns = self._domain.lower.copy(), self._domain.upper.copy(), self._master.columns
         lower[columns] = upper[columns] = design
-        domain = Domain(replace(self._program, objective=objective), lower, upper, self._rows)
-        begun = time.thread_time()
-        relaxed = solve_lp(domain, self._budget, self._start, patience=self._cold)
-        self._cold = self._cold or time.thread_time() - begun
-        if relaxed.x is None and self._start:
-            # Unmet demand is allowed, so a poor basis is the likelier cause.
-            relaxed = solve_lp(domain, self._budget)
-        if relaxed.x is not None and relaxed.start:
-            self._start = relaxed.start
-        return relaxed
+        domain = Domain(replace(self._program, objective=self._priced(self._penalty, price)), lower, upper, self._rows)
+        return self._dispatcher.solve(domain, self._budget, np.append(design[: self._count], price))
 
     def _iterate(self, design: Floats, x: Floats) -> Iterate:
         return Iterate(design, self._program.objective(x), self._excess(x), self._unmet(x))
@@ -229,7 +220,7 @@ class _Decomposition:
         starts: list[WarmStart | None] = []
 
         def dispatch(price: float) -> Iterate | None:
-            relaxed = self._solve(best.design, self._priced(self._penalty, price))
+            relaxed = self._solve(best.design, price)
             starts.append(relaxed.start)
             if (x := relaxed.x) is None or self._unmet(x) > _MET or len(round_binaries(self._program, x).stuck):
                 return None
@@ -264,7 +255,8 @@ class _Decomposition:
     def _dispatch(self, posed: Program, design: Floats) -> LPSolution | None:
         """With all needs met, and all binaries fitting."""
         domain = Domain.whole(posed).fix(self._master.columns, design)
-        relaxed = solve_lp(domain, self._budget, self._start)
+        self._dispatcher.release()
+        relaxed = solve_lp(domain, self._budget, self._dispatcher.latest)
         return None if relaxed.x is None else dive(domain, relaxed, self._budget, np.zeros(len(domain.lower), bool))
 
     def _answer(self, done: LPSolution, *, priced: bool) -> Answer:

@@ -10,6 +10,7 @@ from zebx.milp.model.limits import DesignProblem
 from zebx.milp.solver import benders, dive
 from zebx.milp.solver.answer import Budget
 from zebx.milp.solver.branch_and_bound import search
+from zebx.milp.solver.dispatcher import Dispatcher
 from zebx.milp.solver.iterates import Iterate
 from zebx.milp.solver.shadow_price import ShadowPrice
 from zebx.milp.solver.warm_start import Tree
@@ -85,13 +86,14 @@ def test_two_prices_meet_the_limit(first_price, limit, value):
 
 def test_the_limit_is_met_exactly_and_is_never_a_row(make_case, monkeypatch):
     """Wood is limited to 4 kW, and oil to 5 kW on average. With the row, HiGHS took over nine minutes for one house."""
-    with_row, solve_lp = [], benders.solve_lp
+    with_row, solve = [], Dispatcher.solve
 
-    def watched(domain, *arguments, **options):
+    def watched(self, domain, *arguments):
         with_row.append(domain.rows[-1])
-        return solve_lp(domain, *arguments, **options)
+        return solve(self, domain, *arguments)
 
-    monkeypatch.setattr(benders, "solve_lp", watched)
+    monkeypatch.setattr(Dispatcher, "solve", watched)
+    monkeypatch.delattr(benders, "solve_lp")
     tables = two_boilers(limits={"co2": 5 * 8760 * 0.3})
     tables["technology"]["wood_boiler"]["size"] = {"max": 4}
     optimiser = Optimiser(make_case(**tables), elastic=True)
