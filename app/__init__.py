@@ -71,7 +71,7 @@ def __getattr__(name: str) -> Any:
     if name == "report":
         return import_module("zebx.report")
     if name == "__version__":
-        return import_module("importlib.metadata").version("zebx")
+        return globals().setdefault(name, import_module("importlib.metadata").version("zebx"))  # slow to look up
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"zebx.{home}"), name)

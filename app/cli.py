@@ -16,6 +16,7 @@ import zebx
 from zebx import equipment, terminal
 from zebx import options as o
 from zebx.inputs.errors import InputError, Problem
+from zebx.inputs.settings import parse_settings
 
 app = typer.Typer(
     help="Which envelope and which energy system, at what cost for each kilogram of CO2?",
@@ -72,8 +73,6 @@ def _common(
 
 def _values(settings: list[str] | None) -> dict[str, Any]:
     """A file that is named on the command line is looked for in the current folder first, then beside the case."""
-    from zebx.milp.case.overrides import parse_settings
-
     values = parse_settings(settings or [])
     for key, value in values.items():
         names_file = key.rpartition(".")[2] in ("weather", "series", "file", "tariff")

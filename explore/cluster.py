@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Coroutine, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,10 @@ _LOCAL_SETTINGS = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.interval": "30s",
     "distributed.admin.tick.interval": "1s",
+    "distributed.admin.low-level-log-length": 10,  # these logs hold whole messages
+    # Each task names its worker, and no result stays there.
+    "distributed.scheduler.work-stealing": False,
+    "distributed.scheduler.active-memory-manager.start": False,
     # These workers are threads of the driver: they fall silent only when it does, as while a laptop sleeps.
     "distributed.scheduler.worker-ttl": None,
 }
@@ -50,7 +55,7 @@ class Cluster:
                 client = _connect(scheduler or "")
                 started.callback(client.close)
             self._started = started.pop_all()
-        self.client = client
+        self.client, self._is_local = client, bool(workers)
         self.installed: dict[str, set[str]] = {}
         self._name = uuid.uuid4().hex
         self._numbers = itertools.count()
@@ -85,15 +90,29 @@ class Cluster:
         except Exception as error:
             raise self.lost(error) from None
 
-    async def run(self, address: str | None, function: str, *arguments: Any, early: Early | None = None) -> Any:
-        """Call a function of the module `worker` on the worker at `address`, or on any."""
+    async def run(
+        self,
+        address: str | None,
+        function: str,
+        *arguments: Any,
+        early: Early | None = None,
+        relay: worker.Relay | None = None,
+    ) -> Any:
+        """Call a function of the module `worker` on the worker at `address`, or on any.
+
+        `early` and `relay` are called on the event loop; `relay` only by a local worker.
+        """
+        if self._is_local and address and function == "install":  # Dask would make several copies of each parcel
+            return worker.install(self._name, arguments[0], address)
         # One string of bytes, as Dask would search a list for tasks and futures.
         call = pickle.dumps((function, self._name, *arguments))
+        key = f"zebx-{self._name}-{next(self._numbers)}"
         with ExitStack() as quiet:
             if len(call) > _LARGE:  # a large model, which travels only once
                 quiet.enter_context(warnings.catch_warnings())
                 warnings.filterwarnings("ignore", "Sending large graph")
-            key = f"zebx-{self._name}-{next(self._numbers)}"
+            if relay and self._is_local:
+                worker.relays[key] = partial(self._on_loop, relay)
             future = self.client.submit(self._entry, call, key=key, workers=address and [address])
         if early:
             _listeners[key] = early
@@ -101,7 +120,14 @@ class Cluster:
             return await future
         finally:
             _listeners.pop(key, None)
+            worker.relays.pop(key, None)
             future.release()
+
+    def _on_loop(self, function: Callable[..., list[bytes]], *arguments: Any) -> list[bytes]:
+        async def call() -> list[bytes]:
+            return function(*arguments)
+
+        return asyncio.run_coroutine_threadsafe(call(), self._loop).result()
 
     async def replace_expired_jobs(self) -> None:
         """It does not wait for the queueing system. A refusal of that is raised by the next call."""

@@ -22,7 +22,7 @@ from distributed import KilledWorker
 from zebx.explore.cluster import Cluster
 from zebx.explore.process import Failure, Parcel, PoolError
 from zebx.explore.progress import tell
-from zebx.explore.worker import TASK_TIME
+from zebx.explore.worker import HELD, TASK_TIME
 
 _ROLL_CALL = 1.0  # s between looks at which workers are there
 _MOST_ITEMS = 500  # in one task
@@ -35,7 +35,7 @@ _LOSSES, _MOST_LOSSES = 3, 10  # workers that may be lost under one item: see `_
 class _Task:
     address: str
     indices: list[int]
-    """Empty for the task that brings the parcels."""
+    """Empty for the task that brings the parcels, and once all are relayed."""
     answered: int = 0
 
 
@@ -141,7 +141,7 @@ class Dispatch:
             self._feed(address)
 
     def _feed(self, address: str) -> None:
-        if self._error or address not in self._threads or len(self._results) >= _BACKLOG * self._slots:
+        if not self._may_feed(address):
             return
         installed = self._cluster.installed.setdefault(address, set())
         if missing := [tuple(parcel) for parcel in self._parcels if parcel.token not in installed]:
@@ -149,14 +149,33 @@ class Dispatch:
                 self._send(_Task(address, []), "install", missing)
             return
         while self._unsent and self._load[address] < self._threads[address]:
-            # At most half of a thread's share, so that tasks shrink towards the end and all finish together.
-            indices = self._take(address, min(self._items_per_task, ceil(self._unsent / (2 * self._slots))))
-            try:
-                items = [cloudpickle.dumps(self._items[index]) for index in indices]
-            except Exception as error:
-                self._fail(PoolError(f"An item cannot be sent to another process: {error}."))
+            task = _Task(address, [])
+            if not (items := self._fill(task)):
                 return
-            self._send(_Task(address, indices), "run", self._tokens, items, self._timeout)
+            self._send(task, "run", self._tokens, items, self._timeout)
+
+    def _may_feed(self, address: str) -> bool:
+        return not self._error and address in self._threads and len(self._results) < _BACKLOG * self._slots
+
+    def _fill(self, task: _Task) -> list[bytes]:
+        # At most half of a thread's share, so that tasks shrink towards the end and all finish together.
+        task.indices = self._take(task.address, min(self._items_per_task, ceil(self._unsent / (2 * self._slots))))
+        try:
+            return [cloudpickle.dumps(self._items[index]) for index in task.indices]
+        except Exception as error:
+            self._fail(PoolError(f"An item cannot be sent to another process: {error}."))
+            return []
+
+    def _relay(self, task: _Task, results: list[bytes], seconds: float) -> list[bytes]:
+        """More work for a task under way, which saves the 20 ms of a new one."""
+        if self._error or not any(task is flying for flying in self._flying.values()):
+            return []
+        self._settle(task, results, HELD / max(seconds, 1e-6))
+        task.indices, task.answered = [], 0
+        items = self._fill(task) if self._unsent and self._may_feed(task.address) else []
+        if len(self._flying) < self._slots:
+            self._feed_all()
+        return items
 
     def _take(self, address: str, count: int) -> list[int]:
         """The next items of a worker's lane. An empty lane takes the far half of the longest, or else newer items."""
@@ -191,7 +210,8 @@ class Dispatch:
     async def _fly(self, task: _Task, function: str, *arguments: Any) -> None:
         try:
             try:
-                answer = await self._cluster.run(task.address, function, *arguments, early=partial(self._hear, task))
+                early, relay = partial(self._hear, task), partial(self._relay, task)
+                answer = await self._cluster.run(task.address, function, *arguments, early=early, relay=relay)
             except Exception as error:
                 await self._call_roll()  # if the scheduler is lost, no item is to blame
                 if asyncio.current_task() not in self._flying:
@@ -216,9 +236,13 @@ class Dispatch:
             self._put_back(task.address, task.indices)
         else:
             results, seconds = answer
-            self._hear(task, 0, results)
-            self._put_back(task.address, task.indices[len(results) :])
-            self._items_per_task = max(1, min(_MOST_ITEMS, int(TASK_TIME * len(results) / max(seconds, 1e-6))))
+            self._settle(task, results, TASK_TIME / max(seconds, 1e-6))
+
+    def _settle(self, task: _Task, results: list[bytes], growth: float) -> None:
+        """`growth` is how many times as long the next task should take."""
+        self._hear(task, 0, results)
+        self._put_back(task.address, task.indices[len(results) :])
+        self._items_per_task = max(1, min(_MOST_ITEMS, int(growth * len(results))))
 
     def _hear(self, task: _Task, position: int, results: Sequence[bytes]) -> None:
         """An answer may come twice: ahead of its task's end, and with it."""

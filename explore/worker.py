@@ -21,7 +21,8 @@ TASK_TIME = 10.0
 """A task takes no further item after this many s. Dask spends some ms on each task, so short solves share one."""
 TOPIC = "zebx"
 """Of the Dask events that bring a task's answers ahead of its end."""
-_HELD = 0.1  # s of finished work that may be held back from the store
+HELD = 0.1
+"""s of finished work that may be held back from the store."""
 _LARGEST_EVENT = 2**15  # bytes; the scheduler keeps its last thousand events
 _IDLE = 600.0  # s after which a pool's processes are stopped, in case its driver was killed
 _PATROL = 1.0  # s
@@ -39,6 +40,10 @@ class _Tenant:
 
 _tenants: dict[tuple[str, str], _Tenant] = {}
 _lock = threading.Lock()
+Relay = Callable[[list[bytes], float], list[bytes]]
+"""Takes the answers to a task's first items and the s they took, and gives the items that replace the rest."""
+relays: dict[str, Relay] = {}
+"""By task, where the worker is a thread of the driver: a task then lasts as long as there is work."""
 
 
 @functools.cache
@@ -48,9 +53,9 @@ def versions() -> str:
     return f"zebx {version('zebx')} (code {code_digest()}) on Python {python}"
 
 
-def install(pool: str, parcels: Sequence[tuple[str, bytes]]) -> None:
-    """Keep the pickled function and shared object for the tasks to come."""
-    place = pool, get_worker().address
+def install(pool: str, parcels: Sequence[tuple[str, bytes]], address: str | None = None) -> None:
+    """Keep the pickled function and shared object for the tasks to come, on this worker or one in this process."""
+    place = pool, address or get_worker().address
     with _lock:
         if place not in _tenants:
             _tenants[place] = _Tenant()
@@ -77,17 +82,13 @@ def run(
         function, shared = (tenant.parcels[token] for token in tokens)
         process = tenant.idle.pop() if tenant.idle else Process()
         tenant.busy[process] = lambda: task.state == "cancelled"
-    answers: list[bytes] = []
-    start = sent_at = time.perf_counter()
-    sent = 0
     try:
-        for item in items:
-            answers.append(process.run(function, shared, item, timeout))
-            if (now := time.perf_counter()) - sent_at > _HELD and len(answers) < len(items):
-                if now - start > TASK_TIME or sum(map(len, answers[sent:])) > _LARGEST_EVENT:
-                    break
-                worker.log_event(TOPIC, [task.key, sent, answers[sent:]])
-                sent, sent_at = len(answers), now
+        solve = functools.partial(process.run, function, shared, timeout=timeout)
+        if relay := relays.get(str(task.key)):
+            while items:
+                items = relay(*_for_a_moment(solve, items))
+            return [], 0.0
+        return _reporting(solve, items, lambda *ahead: worker.log_event(TOPIC, [task.key, *ahead]))
     except PoolError as error:
         return str(error)
     finally:
@@ -95,7 +96,29 @@ def run(
             del tenant.busy[process]
             tenant.idle.append(process)
             tenant.used = time.monotonic()
+
+
+def _for_a_moment(solve: Callable[[bytes], bytes], items: Sequence[bytes]) -> tuple[list[bytes], float]:
+    answers, start = [], time.perf_counter()
+    for item in items:
+        answers.append(solve(item))
+        if time.perf_counter() - start > HELD:
+            break
     return answers, time.perf_counter() - start
+
+
+def _reporting(
+    solve: Callable[[bytes], bytes], items: Sequence[bytes], report: Callable[[int, list[bytes]], None]
+) -> tuple[list[bytes], float]:
+    answers: list[bytes] = []
+    start = time.perf_counter()
+    while True:
+        fresh, _ = _for_a_moment(solve, items[len(answers) :])
+        answers += fresh
+        seconds = time.perf_counter() - start
+        if len(answers) == len(items) or seconds > TASK_TIME or sum(map(len, fresh)) > _LARGEST_EVENT:
+            return answers, seconds
+        report(len(answers) - len(fresh), fresh)
 
 
 def release(pool: str) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from zebx.explore.run_folder import CASE
-from zebx.milp.case.overrides import parse_settings
+from zebx.inputs.settings import parse_settings
 
 _BARE = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_./:=+-]*")
 # One of the three shells reads each of these even between double quotes.

@@ -1,7 +1,6 @@
 """Changing a case's tables by dotted keys, as `--set`, `[vary]` and scenarios do."""
 
-import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from zebx.inputs.errors import InputError, Problem, suggest
@@ -12,20 +11,6 @@ from zebx.milp.case.catalogue import catalogue
 from zebx.milp.model.limits import LIMIT_KEYS
 
 _NAMED_TABLES = ("buildings", "technology", "supply", "measure")
-
-
-def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
-    """`key=value` texts. A value is read as TOML, or else taken as text."""
-    values = {}
-    for setting in settings:
-        key, equals, text = setting.partition("=")
-        if not equals or not key.strip():
-            raise InputError(Problem("--set", setting, "This is not a setting", "Write --set dotted.key=value."))
-        try:
-            (values[key.strip()],) = tomllib.loads(f"value = {text}").values()
-        except (ValueError, RecursionError):
-            values[key.strip()] = text.strip()
-    return values
 
 
 def with_values(tables: Mapping[str, Any], values: Mapping[str, Any], file: str) -> dict[str, Any]:

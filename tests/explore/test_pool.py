@@ -96,7 +96,15 @@ def test_results_are_in_order_with_few_tasks_in_flight_and_inputs_sent_once(pool
     assert pool.map(look_up, table, [0]) == [-1]
 
 
-def test_results_arrive_while_the_task_that_they_share_goes_on(pool, tmp_path):
+def test_a_local_task_lasts_as_long_as_there_is_work(pool, monkeypatch):
+    sent, send = [], dispatch.Dispatch._send
+    monkeypatch.setattr(dispatch.Dispatch, "_send", lambda self, *call: sent.append(call[1]) or send(self, *call))
+    assert pool.map(lambda pause, item: time.sleep(pause) or item, 0.02, range(40)) == list(range(40))
+    assert sent.count("run") <= 4  # without relays, the shrinking shares take a dozen
+
+
+@pytest.mark.parametrize("local", [True, False])
+def test_results_arrive_while_the_task_that_they_share_goes_on(local, pool, threaded, tmp_path):
     def solve(folder, item):
         time.sleep(0.11)
         while item and not (folder / "seen").exists():
@@ -104,9 +112,10 @@ def test_results_arrive_while_the_task_that_they_share_goes_on(pool, tmp_path):
         return item
 
     finished = []
-    for index, result in pool.as_finished(solve, tmp_path, range(12), timeout=60):
-        finished.append((index, result))
-        (tmp_path / "seen").touch()
+    with Pool(client=threaded) as own:
+        for index, result in (pool if local else own).as_finished(solve, tmp_path, range(12), timeout=60):
+            finished.append((index, result))
+            (tmp_path / "seen").touch()
     assert sorted(finished) == [(item, item) for item in range(12)]
 
 

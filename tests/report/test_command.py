@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import zebx
 from zebx.explore.run_folder import RunFolder
-from zebx.milp.case.overrides import parse_settings
+from zebx.inputs.settings import parse_settings
 from zebx.report.command import commands
 from zebx.report.findings import Findings
 
