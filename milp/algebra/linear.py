@@ -38,11 +38,11 @@ class Linear(NamedTuple):
     constant: Floats
 
     def at(self, x: Floats) -> Floats:
-        return self.constant + np.bincount(self.rows, self.coefficients * x[self.columns], len(self.constant))
+        return self.constant + np.bincount(self.rows, self.coefficients * x.take(self.columns), len(self.constant))
 
     def highest(self, lower: Floats, upper: Floats) -> Floats:
         """No row exceeds this while the columns stay within these bounds."""
-        reach = np.where(self.coefficients > 0, upper[self.columns], lower[self.columns])
+        reach = np.where(self.coefficients > 0, upper.take(self.columns), lower.take(self.columns))
         reach[self.coefficients == 0] = 0
         return self.constant + np.bincount(self.rows, self.coefficients * reach, len(self.constant))
 

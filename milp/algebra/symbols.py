@@ -23,7 +23,7 @@ Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 
-EVERY = IndexTemplate(None)
+EVERY = IndexTemplate(None, _id=1)  # without a name, Pyomo fails while it words its objection to `if t == 0`
 
 # Pyomo answers any import of scipy by importing scipy.stats, which takes longer than a solve. Let it wait for its need.
 getattr(getattr(dependencies, "DeferredImportCallbackFinder", None), "_callbacks", {}).pop("scipy", None)
@@ -73,6 +73,9 @@ class Scalar(_Deferred, ScalarVar):
 
 class Vector(_Deferred, IndexedVar):
     """Its members are created only when someone asks for them by number."""
+
+    def is_indexed(self) -> bool:
+        return True
 
     def __getitem__(self, index: Any) -> Any:
         if _is_template(index):

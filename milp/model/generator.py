@@ -1,9 +1,8 @@
 """A plant whose output follows the weather, and can be curtailed."""
 
-import numpy as np
-
 from zebx.milp.algebra.symbols import Floats, Rule
 from zebx.milp.model.part import Part
+from zebx.milp.model.site import known_mean
 from zebx.milp.model.sizing import Sized
 
 _YIELD_OVER_DEMAND = 3.0  # an assumption, and lifted if it binds
@@ -15,7 +14,7 @@ class Generator(Sized):
     def generate(self, part: Part, carriers: str | tuple[str, ...], unit: str) -> Rule:
         """Deliver the output to any of the carriers, and return what is used of it in kW."""
         output, carriers = part["output"], (carriers,) if isinstance(carriers, str) else carriers
-        yearly = 8760 * float(np.nanmean(part.site.series[f"{part.place}.output"].values))
+        yearly = 8760 * known_mean(part.site.series[f"{part.place}.output"].values)
         size = self.choose_size(part, unit, _YIELD_OVER_DEMAND * part.site.energy / max(yearly, 1.0))
         used = self.share_out(part, carriers, lambda t: output[t] * size.variable, output.values * size.most)
         part.per_kwh("cost", "operation", self.cost.per_kwh, used)

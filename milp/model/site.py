@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from math import isnan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,12 @@ class Offer(NamedTuple):
     carrier: str
     place: str
     value: Any
+
+
+def known_mean(values: Floats) -> float:
+    """Without the gaps, which few series have and which take long to leave out."""
+    mean = float(values.mean())
+    return float(np.nanmean(values)) if isnan(mean) else mean
 
 
 class Site:
@@ -68,7 +75,7 @@ class Site:
     @cached_property
     def energy(self) -> float:
         """The sum of all demands in kWh/a, and at least that of 0.1 kW."""
-        return 8760 * max(sum(float(np.nanmean(series.values)) for series in self._loads), 0.1)
+        return 8760 * max(sum(known_mean(series.values) for series in self._loads), 0.1)
 
     @property
     def _loads(self) -> list[Series]:

@@ -75,3 +75,10 @@ def test_a_jump_has_no_gradient_and_a_wrong_key_is_refused(make_case):
     assert "no gradient by technology.wood_boiler.size" in " ".join(result.warnings)
     with pytest.raises(InputError, match=r"supply\.oil\.buy"):
         solve_with_gradients(case, ["supply.oil.by"])
+
+
+def test_a_key_that_adds_entries_to_the_matrix(make_case):
+    """A factor of 0 has no entry in the limit's row, so the moved matrix has another pattern."""
+    case = make_case(**FUELS, limits={"co2": 1314}).with_values({"supply.wood.co2": 0.0})
+    found = solve_with_gradients(case, ["supply.wood.co2"])[1]["supply.wood.co2"]
+    assert (found["cost"], found["co2"]) == pytest.approx((4380 / 3, 0), rel=1e-3)

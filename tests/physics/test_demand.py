@@ -146,3 +146,11 @@ def test_importing_physics_loads_no_heavy_library():
     code = "import sys; from zebx.physics import cop, demand, envelope; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"pandas", "pvlib", "scipy"} & set(loaded)
+
+
+def test_the_allowed_overheating_scales_the_store_and_shares_the_year(make_weather):
+    weather = make_weather(0)
+    low, high = (simulate(Building(**BOX, allowed_overheating=kelvin), weather) for kelvin in (0.5, 3))
+    assert low.space_heat is high.space_heat
+    assert high.mass.shallow_capacity == pytest.approx(3 * 10 * 200 / 3600)
+    assert np.divide(astuple(high.mass), astuple(low.mass)) == pytest.approx([1, 6, 6, 1, 1, 6])
