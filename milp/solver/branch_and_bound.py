@@ -21,8 +21,8 @@ from zebx.milp.solver.warm_start import Decisions, Tree
 _FEW_CHOICES = 16  # so few are searched to the end, and the result then owes nothing to what was solved before
 _PATIENCE = 300  # LPs, after which HiGHS's MIP takes over
 _LASTING_SPLIT = 0.015  # a fixed cost of this share of the objective will matter for other designs too
-_SHORT_RUN = 12  # searches, after which work that pays only in later ones is worth doing
-_BEYOND = 0.03  # of the objective
+_BEYOND = 0.01  # of the objective
+_LEEWAY = 0.03  # of the objective: so far may a node fall behind the next before its LP is put aside
 _LAZY_ROUNDS = 2  # of adding single switches, before all of their kind are added
 
 
@@ -36,6 +36,11 @@ class _Node:
     needs_mip: bool = False
     near: bool = False
     """Whether its optimum should be a few pivots from `start`."""
+    untried: list[WarmStart] | None = None
+    """The kept duals whose bounds have not been worked out yet."""
+    recalled: tuple[float, WarmStart | None] = -inf, None
+    """The best of the others. Its basis is the nearest to start from."""
+    leeway: float = _LEEWAY
 
 
 @dataclass
@@ -76,13 +81,11 @@ class _Search:
 
     def run(self) -> Answer:
         leaves = [replace(self._node(leaf, self._floor), needs_mip=self._by_mip) for leaf in self._tree.leaves()]
-        next_node = next((leaf for leaf in leaves if leaf.decisions <= self._tree.winner), None)
-        self._push([leaf for leaf in leaves if leaf is not next_node])
+        self._push(sorted(leaves, key=lambda leaf: not leaf.decisions <= self._tree.winner))
         finished = False
-        self._tree.searches += 1
         with suppress(OutOfTimeError):
             try:
-                self._explore(next_node)
+                self._explore()
             except UnboundedError:
                 return Answer("unbounded")
             finished = True
@@ -112,7 +115,8 @@ class _Search:
                 best.second = inf
                 self._offer(held, _Node(best.decisions, domain))
 
-    def _explore(self, node: _Node | None) -> None:
+    def _explore(self) -> None:
+        node = None
         while node or self._open:
             node = node or heapq.heappop(self._open)[2]
             try:
@@ -121,7 +125,7 @@ class _Search:
                 self._push([node])
                 raise
             # Until there is a solution to prune with, go down rather than across.
-            node = children.pop(0) if children and self._incumbent.x is None else None
+            node = children.pop(0) if len(children) > 1 and self._incumbent.x is None else None
             self._push(children)
             if self._lps > _PATIENCE and self._open:
                 bound = min(other.bound for other in [self._open[0][2], *filter(None, [node])])
@@ -160,20 +164,15 @@ class _Search:
         if node.needs_mip:
             return self._visit_by_mip(node)
         if node.relaxed is None:
-            bound, start = self._tree.recall(node.decisions, node.domain, cutoff)
-            node.bound = max(node.bound, bound)
+            # Until the kept duals have had their say, it is not known which of the lasting nodes is the best.
+            rival = self._open[0][0] if self._open and node.start is None else inf
+            self._recall(node, min(cutoff, rival))
             if node.bound >= cutoff:
+                self._tree.favour(node.decisions, node.recalled[1])
                 return self._close(node)
-            self._lps += 1
-            # A lasting node is solved past the cutoff, so that its duals rule it out for other designs too.
-            beyond = 0.0 if node.start or cutoff == inf else _BEYOND * self._size * (self._tree.searches > _SHORT_RUN)
-            start = node.start if node.near else start or node.start or self._tree.latest
-            try:
-                node.relaxed = solve_lp(node.domain, self._budget, start, cutoff + beyond, inside=node.near)
-            except SolverError:
-                # HiGHS's MIP presolves further, and often gets past what its LP solver fails on.
-                return [replace(node, needs_mip=True)]
-            self._tree.keep(node.decisions, node.relaxed.start)
+            if node.bound > rival or not self._relax(node, cutoff):
+                return [node]
+        assert node.relaxed
         relaxed = node.relaxed
         node.bound = max(node.bound, relaxed.value)
         if relaxed.x is None or node.bound >= cutoff:
@@ -181,8 +180,6 @@ class _Search:
         rounded = self._offer(relaxed, node)
         column = self._undecided(node, relaxed.x, rounded)
         children = [] if column is None else self._split(node, column)
-        if self._tree.searches > _SHORT_RUN:
-            self._set_absent_apart(node, relaxed)
         if children:
             return children
         if not rounded.feasible and (dived := dive(node.domain, relaxed, self._budget, self._needed)):
@@ -191,19 +188,37 @@ class _Search:
             return self._close(node)
         return [replace(node, needs_mip=True, relaxed=None, start=relaxed.start)]
 
-    def _set_absent_apart(self, node: _Node, relaxed: LPSolution) -> None:
-        """Next time, leave out of the LP what has a high fixed cost and was not wanted: duals can rule that out."""
-        program = self._program
-        assert relaxed.x is not None
-        entry = program.entry_costs(program.objective.coefficients)
-        absent = (relaxed.x[program.chosen_size] == 0) & (node.domain.lower < node.domain.upper)[program.installed]
-        decisions = node.decisions
-        for column in program.installed[absent & (entry > _LASTING_SPLIT * abs(node.bound))].tolist():
-            if not self._tree.split(decisions, column):
-                break
-            self._tree.keep(decisions | {(column, 1)}, relaxed.start)
-            decisions |= {(column, 0)}
-            self._tree.keep(decisions, relaxed.start)
+    def _recall(self, node: _Node, enough: float) -> None:
+        """Raise its bound by the duals that were kept, until that is above `enough`."""
+        node.untried = self._tree.starts(node.decisions) if node.untried is None else node.untried
+        while node.untried and node.bound <= enough:
+            start = node.untried.pop()
+            if (bound := node.domain.bound(start.duals)) > node.recalled[0] or node.recalled[1] is None:
+                node.recalled, node.bound = (bound, start), max(node.bound, bound)
+
+    def _relax(self, node: _Node, cutoff: float) -> bool:
+        """Solve its LP. False if the node has to wait: for others with a better bound, or for HiGHS's MIP."""
+        self._lps += 1
+        stop = cutoff
+        if cutoff < inf and node.start is None:
+            # A lasting node is solved past the cutoff, so that its duals rule it out for other designs too.
+            stop += _BEYOND * self._size
+        elif cutoff == inf and self._open and abs(level := max(node.bound, self._open[0][0])) < inf:
+            # An infeasible LP is the slowest of all, and the next node may give a solution to cut it off with.
+            stop = level + node.leeway * max(abs(level), self._program.scale, 1.0)
+        start = node.start if node.near else node.recalled[1] or node.start or self._tree.latest
+        try:
+            relaxed = solve_lp(node.domain, self._budget, start, stop, inside=node.near, boxed=True)
+        except SolverError:
+            node.needs_mip = True  # it presolves further, and often gets past what the LP solver fails on
+            return False
+        self._tree.keep(node.decisions, relaxed.start)
+        if relaxed.x is None and relaxed.value < cutoff:
+            node.bound, node.recalled = relaxed.value, (relaxed.value, relaxed.start or start)
+            node.near, node.leeway = False, 3 * node.leeway
+            return False
+        node.relaxed = relaxed
+        return True
 
     def _offer(self, relaxed: LPSolution, node: _Node) -> Rounded:
         """Round an LP's solution, and keep it if it is the best so far."""

@@ -1,7 +1,6 @@
 """Further questions about a goal that has been solved, answered from what its search has left."""
 
 from dataclasses import dataclass
-from math import inf
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from zebx.milp.solver.basis import by_primal_simplex, with_row
 from zebx.milp.solver.branch_and_bound import search
 from zebx.milp.solver.domain import Domain
 from zebx.milp.solver.lp import WarmStart
-from zebx.milp.solver.presolve import Reduced
 from zebx.milp.solver.warm_start import Decisions, Tree
 
 
@@ -37,7 +35,7 @@ def tree_after(tree: Tree, parent: Program, program: Program, place: int, budget
     leaves.sort(key=lambda leaf: len(leaf - tree.winner))
 
     def start_at(leaf: Decisions) -> WarmStart | None:
-        start = tree.recall(leaf, _within(parent, leaf), inf)[1]
+        start = tree.nearest(leaf, _within(parent, leaf))
         return start and with_row(start, row)
 
     if program.objective is not parent.objective:
@@ -48,8 +46,7 @@ def tree_after(tree: Tree, parent: Program, program: Program, place: int, budget
     _split_into(heir, frozenset(), leaves)
     for leaf in reversed(leaves):
         heir.keep(leaf, start_at(leaf))
-    # Without a solution to cut it off, an infeasible LP is the slowest of all. So begin near the optimum.
-    heir.winner = next((leaf for leaf in leaves if not Reduced(_within(program, leaf)).infeasible), leaves[0])
+    heir.winner = leaves[0]
     return heir
 
 

@@ -78,10 +78,12 @@ def solve_lp(
     *,
     inside: bool = False,
     patience: float = inf,
+    boxed: bool = False,
 ) -> LPSolution:
     """With `inside`, the domain is a small step into that of `start`. The LP then keeps its shape, and so its basis.
 
-    `start` is given up after `patience` seconds at the latest.
+    `start` is given up after `patience` seconds at the latest. With `boxed`, a warm start may rely on the program's
+    `most`, as `Domain.bound` does.
     """
     reduced = Reduced(domain, start.columns if start and inside else False)
     if reduced.infeasible:
@@ -90,11 +92,13 @@ def solve_lp(
         x = reduced.point(np.empty(0))
         return LPSolution(domain.program.objective(x), x)
     for options in _attempts(start, reduced):
-        highs = reduced.highs()
+        warm = "simplex_iteration_limit" in options
+        posed = reduced.boxed() if warm and boxed else reduced
+        highs = posed.highs()
         highs.setOptionValue("objective_bound", cutoff)
         for name, value in options.items():
             highs.setOptionValue(name, value)
-        if warm := "simplex_iteration_limit" in options:
+        if warm:
             assert start
             highs.setBasis(_basis(start, reduced))
         status = run(highs, budget, min(_WARM_SECONDS * (1000 + len(reduced.floor)), patience) if warm else inf)
@@ -103,7 +107,7 @@ def solve_lp(
         if status == _Model.kUnbounded:
             raise UnboundedError
         if status in (_Model.kOptimal, _Model.kObjectiveBound, _Model.kInfeasible):
-            relaxed = _relaxed(highs, reduced, status, cutoff)
+            relaxed = _relaxed(highs, posed, status, cutoff)
             if relaxed.x is None or is_sound(domain.program, domain.rows, relaxed.x):
                 return relaxed
             if relaxed.start and domain.bound(relaxed.start.duals) >= cutoff:

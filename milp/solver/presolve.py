@@ -1,5 +1,6 @@
 """Presolve: a domain's problem without its fixed columns, as HiGHS does none on a warm start."""
 
+from copy import copy
 from time import thread_time
 
 import highspy
@@ -10,6 +11,8 @@ from zebx.milp.solver.answer import Budget
 from zebx.milp.solver.domain import Domain
 
 _SLACK = 1e-7
+_BEYOND = 1.01
+_LARGEST_BOX = 1e7  # a flip to a larger bound would cost too many digits
 
 
 class Reduced:
@@ -59,6 +62,20 @@ class Reduced:
             sets = sets[np.unique(columns[sets], return_index=True)[1]]
             setters.append((rows[sets], columns[sets], factors[sets]))
         return setters
+
+    def boxed(self) -> "Reduced":
+        """With open sides closed beyond what any solution reaches, by the program's `most`.
+
+        Every basis is then dual feasible, so a warm start needs no first phase, and a cutoff acts at once.
+        """
+        twin, (starts, indices, values) = copy(self), self._entries
+        most = _BEYOND * np.maximum(self.domain.program.most[self.columns], np.abs(self.lower)) + 1
+        twin.upper = np.where(np.isinf(self.upper) & (most < _LARGEST_BOX), most, self.upper)
+        if len(values):
+            ends = np.where(values > 0, self.lower[indices], twin.upper[indices])
+            least = np.minimum(np.add.reduceat(values * ends, starts[:-1]), self.ceiling) - 1
+            twin.floor = np.where(np.isinf(self.floor) & (np.abs(least) < _LARGEST_BOX), least, self.floor)
+        return twin
 
     def highs(self, integer: Mask | None = None) -> highspy.Highs:
         objective = self.domain.program.objective

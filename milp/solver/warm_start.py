@@ -2,7 +2,6 @@
 
 from collections import OrderedDict, deque
 from copy import copy
-from math import inf
 from typing import TypeAlias
 
 from zebx.inputs.cache import Cache
@@ -24,7 +23,6 @@ class Tree:
 
     def __init__(self, size: int) -> None:
         self.winner: Decisions = frozenset()
-        self.searches = 0
         self.latest: WarmStart | None = None
         """For a node that has no start of its own."""
         self._splits: dict[Decisions, int] = {}
@@ -61,19 +59,19 @@ class Tree:
                 if not starts:
                     del self._starts[oldest]
 
-    def recall(self, node: Decisions, domain: Domain, enough: float) -> tuple[float, WarmStart | None]:
-        """The best bound that kept duals give in this domain, and their basis, which is the nearest to start from."""
-        starts = self._starts.get(node, deque())
-        best: tuple[float, WarmStart | None] = -inf, None
-        for start in reversed(starts):
-            if (bound := domain.bound(start.duals)) > best[0] or best[1] is None:
-                best = bound, start
-            if bound >= enough:
-                # What has served is tried first next time, and is the last to be dropped.
-                starts.remove(start)
-                starts.append(start)
-                break
-        return best
+    def starts(self, node: Decisions) -> list[WarmStart]:
+        """Where its LPs have ended. The last is the likeliest to serve again."""
+        return list(self._starts.get(node, ()))
+
+    def favour(self, node: Decisions, start: WarmStart | None) -> None:
+        """What has served is tried first next time, and is the last to be dropped."""
+        if start is not None and start in (starts := self._starts.get(node, deque())):
+            starts.remove(start)
+            starts.append(start)
+
+    def nearest(self, node: Decisions, domain: Domain) -> WarmStart | None:
+        """The start whose duals give the best bound in this domain."""
+        return max(reversed(self.starts(node)), key=lambda start: domain.bound(start.duals), default=None)
 
 
 _trees: Cache[Tree] = Cache(_TREES)
