@@ -116,12 +116,16 @@ class Cluster:
             future = self.client.submit(self._entry, call, key=key, workers=address and [address])
         if early:
             _listeners[key] = early
+        answer = asyncio.ensure_future(future)
+        answer.add_done_callback(lambda _: future.release())
         try:
-            return await future
+            return await asyncio.shield(answer)
         finally:
             _listeners.pop(key, None)
             worker.relays.pop(key, None)
-            future.release()
+            # A client's fetches share one task. Cancelling that would make all its later ones fail too.
+            if not future.done():
+                answer.cancel()
 
     def _on_loop(self, function: Callable[..., list[bytes]], *arguments: Any) -> list[bytes]:
         async def call() -> list[bytes]:

@@ -223,6 +223,10 @@ class Dispatch:
             self._feed(task.address)
             if len(self._flying) < self._slots:  # idle workers may take what this task left
                 self._feed_all()
+        except asyncio.CancelledError:
+            if asyncio.current_task() in self._flying:  # nobody else would ever feed its worker again
+                self._fail(self._cluster.lost("a task was cancelled"))
+            raise
         except Exception as error:
             self._fail(error)
 

@@ -1,3 +1,4 @@
+import asyncio
 import gc
 import importlib
 import os
@@ -130,6 +131,24 @@ def test_workers_keep_state_use_one_thread_and_listen_only_locally(pool):
     assert sum(max(n for pid, n, _ in results if pid == process) for process in processes) == 12
     assert {threads for _, _, threads in results} == {"1"}
     assert {c.laddr.ip for c in psutil.Process().net_connections() if c.status == "LISTEN"} == {"127.0.0.1"}
+
+
+def test_work_that_is_closed_while_its_result_is_fetched_leaves_the_client_usable(monkeypatch):
+    """Dask's fetches share one task, which stays cancelled for good if it is cancelled before it starts."""
+    fetch, fetching = Client._gather_remote, threading.Event()
+
+    async def late(client, *arguments):
+        fetching.set()
+        await asyncio.sleep(0.3)
+        return await fetch(client, *arguments)
+
+    monkeypatch.setattr(Client, "_gather_remote", late)
+    with Pool(workers=2) as pool:
+        with pool.queue(lambda _, item: item, None, None) as queue:
+            queue.add([1])
+            assert queue.wait() == [(0, 1)] and fetching.wait(60)
+        client = pool._cluster.client
+        assert client.submit(abs, -2).result(timeout=60) == 2
 
 
 def test_the_same_seed_gives_the_same_search_for_any_number_of_workers(pool):
