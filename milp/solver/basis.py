@@ -23,7 +23,7 @@ def joined(domain: Domain, parts: Iterable[tuple[Integers, Integers, Domain, War
         if start is None or start.basis is None:
             continue
         kept = own_columns[start.columns]
-        columns[kept], rows[own_rows[start.rows]] = start.basis.col_status, start.basis.row_status
+        columns[kept], rows[own_rows[start.rows]] = start.statuses
         # A bound that presolve made of a row is a row again, now that the size in it is free.
         for (bounding, bounded, factors), side, other in zip(
             Reduced(own).singles, (AT_LOWER, AT_UPPER), (AT_UPPER, AT_LOWER), strict=True

@@ -1,6 +1,7 @@
 """One LP, from a kept basis where there is one."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import inf
 
 import highspy
@@ -34,6 +35,12 @@ class WarmStart:
     basis: highspy.HighsBasis | None
     columns: Mask
     rows: Mask
+
+    @cached_property
+    def statuses(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of those columns and rows. Reading them out of the basis takes as long as a short LP."""
+        assert self.basis
+        return np.fromiter(self.basis.col_status, object), np.fromiter(self.basis.row_status, object)
 
 
 @dataclass(frozen=True)
@@ -157,7 +164,7 @@ def _basis(start: WarmStart, reduced: Reduced) -> highspy.HighsBasis:
         return start.basis
     columns = np.full(len(start.columns), AT_LOWER, dtype=object)
     rows = np.full(len(start.rows), BASIC, dtype=object)
-    columns[start.columns], rows[start.rows] = start.basis.col_status, start.basis.row_status
+    columns[start.columns], rows[start.rows] = start.statuses
     return alien_basis(columns[reduced.columns], rows[reduced.rows])
 
 

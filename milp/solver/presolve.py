@@ -16,18 +16,28 @@ _LARGEST_BOX = 1e7  # a flip to a larger bound would cost too many digits
 
 
 class Reduced:
-    """Rows with one free column become bounds on it. The columns in `also` stay although they are fixed."""
+    """Rows with one free column become bounds on it, and two that bound the same pair become one.
+
+    The columns in `also` stay although they are fixed. Those in no row and without a cost, as most switches are,
+    are left at their lower bound.
+    """
 
     def __init__(self, domain: Domain, also: Mask | bool = False) -> None:
         self.domain, program = domain, domain.program
         matrix = program.matrix
         self.columns: Mask = (domain.lower < domain.upper) | also
+        live = self.columns[matrix.columns] & domain.rows[matrix.rows]
+        matters = (program.objective.coefficients != 0) | np.isinf(domain.lower)
+        matters[matrix.columns[live]] = True
+        if program.tie_break:
+            matters[np.flatnonzero(program.tie_break.coefficients < 0)] = True
+        self.columns &= matters
         self._fixed = np.where(self.columns, 0.0, domain.lower)
         shift = matrix @ self._fixed
         floor, ceiling = program.row_lower - shift, program.row_upper - shift
-        live = self.columns[matrix.columns] & domain.rows[matrix.rows]
         counts = np.bincount(matrix.rows[live], minlength=len(shift))
         self.rows: Mask = counts > 1
+        self._ranges = self._join(np.flatnonzero(live & (counts == 2)[matrix.rows]), floor, ceiling)
         self.floor, self.ceiling = floor[self.rows], ceiling[self.rows]
         place = np.cumsum(self.columns) - 1
         kept = live & self.rows[matrix.rows]
@@ -37,7 +47,7 @@ class Reduced:
             matrix.values[kept],
         )
         self.lower, self.upper = domain.lower[self.columns], domain.upper[self.columns]
-        alone = np.flatnonzero(live & ~kept)
+        alone = np.flatnonzero(live & (counts == 1)[matrix.rows])
         self.singles = self._bound(
             matrix.rows[alone], place[matrix.columns[alone]], matrix.values[alone], floor, ceiling
         )
@@ -45,6 +55,21 @@ class Reduced:
         crossed = self.lower - self.upper > _SLACK * (1 + np.abs(self.upper))
         self.infeasible = domain.empty or bool(crossed.any() or (bare & ((floor > slack) | (ceiling < -slack))).any())
         self.lower = np.minimum(self.lower, self.upper)
+
+    def _join(self, entries: Integers, floor: Floats, ceiling: Floats) -> tuple[Integers, Integers]:
+        """Of rows a·x <= b and -a·x <= c with two entries, the first becomes a range. Returns both of each pair."""
+        matrix = self.domain.program.matrix
+        rows, columns, values = matrix.rows[entries[::2]], matrix.columns[entries], matrix.values[entries]
+        pairs = np.multiply(columns[::2], matrix.shape[1], dtype=np.int64) + columns[1::2]
+        order = pairs.argsort(kind="stable")
+        one, other = order[:-1], order[1:]
+        opposed = (pairs[one] == pairs[other]) & (floor[rows[one]] == -np.inf) & (floor[rows[other]] == -np.inf)
+        opposed &= (values[2 * one] == -values[2 * other]) & (values[2 * one + 1] == -values[2 * other + 1])
+        opposed &= -ceiling[rows[other]] <= ceiling[rows[one]]
+        opposed[1:] &= ~opposed[:-1]  # a row has one partner
+        first, second = rows[one[opposed]], rows[other[opposed]]
+        floor[first], self.rows[second] = -ceiling[second], False
+        return first, second
 
     def _bound(
         self, rows: Integers, columns: Integers, factors: Floats, floor: Floats, ceiling: Floats
@@ -100,6 +125,8 @@ class Reduced:
         """For all rows. A row that became a bound takes its column's reduced cost."""
         duals = np.zeros(len(self.rows))
         duals[self.rows] = row_duals
+        first, second = self._ranges
+        duals[first], duals[second] = np.minimum(duals[first], 0), np.minimum(-duals[first], 0)
         for (rows, columns, factors), clip in zip(self.singles, (np.maximum, np.minimum), strict=True):
             duals[rows] += clip(reduced_costs[columns], 0) / factors
         return duals

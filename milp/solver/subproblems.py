@@ -134,6 +134,7 @@ class Split:
                 row_lower=program.row_lower[rows],
                 row_upper=program.row_upper[rows],
                 row_switch=program.row_switch[rows],
+                tie_break=None,
             )
             found.append(Subproblem(rows, columns, own))
         return found
