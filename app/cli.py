@@ -32,7 +32,8 @@ def main() -> None:
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     # Imports make many objects and little garbage, and at the end the system takes all memory back anyway.
-    gc.set_threshold(50_000)
+    gc.set_threshold(400_000)
+    gc.callbacks.append(lambda *_: gc.set_threshold(50_000))
     atexit.register(gc.freeze)
     # Pyomo's own handler would write to standard output, which belongs to the results.
     errors = logging.StreamHandler(sys.stderr)

@@ -20,6 +20,8 @@ from zebx.explore.memory import give_back_memory
 from zebx.explore.process import Failure, PoolError, kill_descendants, receive, send
 from zebx.inputs import portable
 
+_YOUNG = 20_000  # objects between collections: several models, most of which are garbage by then
+_AGED = 60  # collections of the young that the work may ask for itself, before the old have their turn
 _SLOW = 1.0  # s of one item, beside which tidying up after it costs nothing
 
 
@@ -50,6 +52,7 @@ def serve(module: str) -> None:
         if isinstance(second, str):
             if fresh:  # what was imported stays, so no collection need look at it
                 gc.freeze()
+                gc.set_threshold(_YOUNG)
                 gc.enable()
                 fresh = False
             answer = _answer(loaded[token], loaded[second], third)
@@ -67,6 +70,8 @@ def serve(module: str) -> None:
             send(answers, answer)
         if not fresh and time.monotonic() - start > _SLOW:
             give_back_memory()
+        elif gc.get_count()[1] > _AGED:
+            gc.collect()
 
 
 def _unpack(content: bytes) -> Any:

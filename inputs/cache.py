@@ -37,6 +37,11 @@ class Cache(Generic[Value]):
                 self._room += self._entries.popitem(last=False)[1][1]
         return value
 
+    def clear(self) -> None:
+        with self._lock:
+            self._room += sum(weight for _, weight in self._entries.values())
+            self._entries.clear()
+
     def items(self) -> list[tuple[Any, Value]]:
         with self._lock:
             return [(key, value) for key, (value, _) in self._entries.items()]

@@ -1,5 +1,6 @@
 """A study as the outer loop's model: a design in, the optimum's numbers out."""
 
+import gc
 import hashlib
 import json
 from collections.abc import Callable, Mapping, Sequence
@@ -19,14 +20,16 @@ from zebx.milp.analysis.gradient import Gradients, Move, NoGradientError
 from zebx.milp.analysis.optimiser import Optimum
 from zebx.milp.analysis.result import Result
 from zebx.milp.analysis.solve import find_ends
+from zebx.milp.case.schema import Case
 from zebx.milp.model.limits import Limits
-from zebx.studies.study import Study
+from zebx.milp.solver.warm_start import forget
+from zebx.studies.study import LIMITS, Study
 
-_RELATIVE = ("limits.epsilon", "limits.ambition", "limits.cost")
 # Warm starts change the last digits. Rounding them away gives a search the same course on any number of workers.
 _DIGITS, _DECIMALS = 7, 6
 _GRADIENT_DIGITS = 4
-_SHARED: Cache[Gradients] = Cache(1)
+_MOST_SHARED, _ROOM = 6, 25_000  # models that are kept, and the time steps of all their parts
+_SHARED: Cache[Gradients] = Cache(_ROOM, lambda gradients: _extent(gradients.ends.designer.case))
 
 
 class CaseModel:
@@ -70,8 +73,8 @@ class CaseModel:
     def _shared(self, design: Mapping[str, Any]) -> tuple[Limits, Gradients]:
         """Designs that differ only in their place on the front have the same two ends, and the same moved models."""
         case = self.study.variant(design)
-        others = {key: value for key, value in self.study.values(design).items() if key not in _RELATIVE}
-        name = self._key(others, None), case.limits.stated
+        others = {key: value for key, value in self.study.values(design).items() if key not in LIMITS}
+        name = self._key(others, None), case.limits.account
         return case.limits, _SHARED.get(name, lambda: Gradients(find_ends(case)))
 
     def _threshold(
@@ -118,6 +121,17 @@ class CaseModel:
         case = self.study.case
         content = json.dumps([case.with_file_names(values, case.files.digest), scenario], sort_keys=True, default=str)
         return hashlib.sha256((self._identity + content).encode()).hexdigest()
+
+
+def forget_models() -> None:
+    """Free the memory of the models and warm starts that earlier designs have left."""
+    _SHARED.clear()
+    forget()
+    gc.collect()
+
+
+def _extent(case: Case) -> int:
+    return max(case.axis.count * len(case.components) * max(len(case.futures), 1), _ROOM // _MOST_SHARED)
 
 
 def outcome_of(result: Result) -> Outcome:

@@ -1,6 +1,5 @@
 """Further checks on the selected designs: the whole year, and what else is nearly as good."""
 
-import gc
 from collections.abc import Mapping
 from itertools import product
 from typing import Any
@@ -8,16 +7,12 @@ from typing import Any
 import pandas as pd
 
 from zebx.explore.pool import Failure
-from zebx.milp.analysis.alternatives import Alternatives, find_alternatives
-from zebx.milp.analysis.full_year import refine, replay, replay_and_refine
-from zebx.milp.analysis.result import Result
-from zebx.milp.solver.warm_start import forget
+from zebx.milp.analysis.alternatives import Alternatives
+from zebx.studies.design_checks import STAGES, check_design
 from zebx.studies.fronts import design_of
 from zebx.studies.held import stored_result
-from zebx.studies.study import Study
 from zebx.studies.workspace import Workspace, detail_of
 
-_STAGES = {"refined": refine, "replayed": replay}
 _Task = tuple[tuple[str, ...], "pd.Series[Any]"]
 """The stages that are done together, and the design's row of the front."""
 _FIGURES = ("status", "cost", "co2", "primary_energy", "gap", "limit")
@@ -27,7 +22,7 @@ def check_picks(work: Workspace, front: pd.DataFrame) -> None:
     """All in one batch, longest first, so that no worker waits."""
     plan, folder, picks = work.study.plan, work.folder, front[front["pick"] != ""]
     picks = picks[[folder.has_detail(name) for name in picks["id"]]]
-    stages = list(_STAGES) if plan.full_year and work.study.variant({}).axis.typical else []
+    stages = list(STAGES) if plan.full_year and work.study.variant({}).axis.typical else []
     due = [
         (tuple(stage for stage in stages if not folder.has_detail(f"{row['id']}-{stage}")), row)
         for _, row in picks.iterrows()
@@ -57,7 +52,7 @@ def _run(work: Workspace, tasks: list[_Task]) -> list[str]:
     items = [(stages, design_of(work, row.to_dict()), stored_result(folder, row["id"])) for stages, row in tasks]
     label = "full year" if evaluator.progress else ""
     timeout = evaluator.timeout and evaluator.timeout * max((len(stages) for stages, _ in tasks), default=1)
-    for index, found in evaluator.pool.as_finished(_check, work.study, items, label, timeout):
+    for index, found in evaluator.pool.as_finished(check_design, work.study, items, label, timeout):
         stages, row = tasks[index]
         if isinstance(found, Failure):
             warnings.append(f"The {row['pick']} design was not checked ({stages[0]}): {found}")
@@ -74,19 +69,6 @@ def _run(work: Workspace, tasks: list[_Task]) -> list[str]:
                 else:
                     warnings.append(f"The {row['pick']} design could not be {stage} over the year. {result.message}")
     return warnings + (_run(work, again) if again else [])
-
-
-def _check(study: Study, item: tuple[tuple[str, ...], Mapping[str, Any], Result]) -> dict[str, Result] | Alternatives:
-    stages, design, result = item
-    case = study.variant(design)
-    if stages[0] not in _STAGES:
-        return find_alternatives(case, study.plan.alternatives)
-    # A year needs the memory of the search's warm starts, and of the last year's model, which is full of cycles.
-    forget()
-    gc.collect()
-    if len(stages) == 1:
-        return {stages[0]: _STAGES[stages[0]](case, result)}
-    return dict(zip(("replayed", "refined"), replay_and_refine(case, result), strict=True))
 
 
 def year_lines(work: Workspace, row: Mapping[Any, Any]) -> list[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """A statement compiled to arrays, and what is asked of it."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -131,17 +132,25 @@ class Compiled:
     """Compiles a statement once, and poses any number of goals on it."""
 
     def __init__(self, statement: Statement) -> None:
-        self._statement = statement
+        self._statement: Statement | None = statement
         self._objectives: dict[Rule, Objective] = {}
         self._limited: dict[tuple[Rule, ...], Matrix] = {}
         self.program = _compile(statement)
 
     def objective(self, total: Rule) -> Objective:
         if total not in self._objectives:
+            assert self._statement
             row = self._statement.linear(total)
             coefficients = np.bincount(row.columns, row.coefficients, self._statement.width).astype(float)
             self._objectives[total] = Objective(coefficients, float(row.constant[0]))
         return self._objectives[total]
+
+    def standing_for(self, totals: Mapping[Rule, Rule]) -> "Compiled":
+        """Its arrays alone, for the goals of a statement of the same form. `totals` maps that one's to its own."""
+        twin = copy(self)
+        twin._statement, twin._limited = None, {}
+        twin._objectives = {theirs: self.objective(own) for theirs, own in totals.items()}
+        return twin
 
     def pose(self, goal: Goal) -> Program:
         base, totals = self.program, tuple(total for total, _ in goal.limits)

@@ -4,9 +4,10 @@ By the envelope theorem the optimum changes as its Lagrangian does, with the pri
 is built again with the key moved a little, through all the physics, and only multiplied out.
 """
 
+import gc
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf
 
@@ -14,13 +15,12 @@ import numpy as np
 
 from zebx.inputs.cache import Cache
 from zebx.inputs.errors import InputError
-from zebx.milp.algebra.program import Objective, Program
+from zebx.milp.algebra.program import Compiled, Objective, Program
 from zebx.milp.algebra.symbols import Floats, Mask
 from zebx.milp.analysis.optimiser import Optimiser, Optimum
 from zebx.milp.analysis.solve import Ends
 from zebx.milp.case.schema import Case
 from zebx.milp.model.limits import LIMIT_KEYS, Limits
-from zebx.milp.model.system import System
 from zebx.milp.solver.answer import Budget, OutOfTimeError, SolverError
 from zebx.milp.solver.domain import Domain
 from zebx.milp.solver.lp import solve_lp
@@ -53,7 +53,7 @@ class _Tangent:
         case = optimum.optimiser.case
         if case.futures and (case.uncertainty.risk_weight or case.uncertainty.limit == "every"):
             raise NoGradientError("the duals are about the worst futures, and the results about all")
-        domain, duals = _held(_posed(optimum, optimum.system), optimum.x), optimum.answer.duals
+        domain, duals = _held(_posed(optimum, optimum.system.compiled), optimum.x), optimum.answer.duals
         if duals is not None and domain.bound(duals) >= optimum.answer.value - _TIGHT * optimum.magnitude:
             return cls(domain, optimum.x, duals)
         return cls.solved(domain, optimum)
@@ -118,19 +118,36 @@ def _worth(prices: Floats, before: tuple[Floats, Floats], after: tuple[Floats, F
     return total
 
 
-def _posed(optimum: Optimum, system: System, limits: Limits | None = None) -> Program:
-    """The optimum's problem on `system`, with its bound where it was."""
-    problem = optimum.problem
-    if limits and limits.investment is not None:
-        problem = replace(problem, investment=limits.investment)
-    return system.compiled.pose(problem.goal(system))
+@dataclass(frozen=True)
+class _Step:
+    """One key, moved by a little."""
+
+    key: str
+    size: float
+    move: Move = field(compare=False)
 
 
-def _priced(first: Objective, optimum: Optimum, system: System, weight: float) -> Objective:
+def _moved(optimum: Optimum, step: _Step) -> tuple[Compiled, float | None]:
+    """The arrays of the model after the step, which take the goals from before it; and the investment limit."""
+    case, old = step.move(step.size), optimum.system
+    new = Optimiser(case, elastic=old.elastic, headroom=old.headroom, held=old.held).system
+    if new.compiled.program.matrix.shape != old.compiled.program.matrix.shape:
+        raise NoGradientError("the model takes another form as soon as the key moves")
+    accounts = [*optimum.problem.accounts, *["investment"] * (optimum.problem.investment < inf)]
+    return new.compiled.standing_for({old.total(name): new.total(name) for name in accounts}), case.limits.investment
+
+
+def _posed(optimum: Optimum, compiled: Compiled, investment: float | None = None) -> Program:
+    """The optimum's problem, with its bound where it was."""
+    problem = optimum.problem if investment is None else replace(optimum.problem, investment=investment)
+    return compiled.pose(problem.goal(optimum.system))
+
+
+def _priced(first: Objective, optimum: Optimum, compiled: Compiled, weight: float) -> Objective:
     """With a price on the account that the optimum's problem bounds."""
     if not weight:
         return first
-    second = system.compiled.objective(system.total(optimum.problem.accounts[1]))
+    second = compiled.objective(optimum.system.total(optimum.problem.accounts[1]))
     return Objective(first.coefficients + weight * second.coefficients, first.constant + weight * second.constant)
 
 
@@ -140,9 +157,8 @@ class Gradients:
     def __init__(self, ends: Ends) -> None:
         self.ends = ends
         self._changes_of: Cache[float] = Cache(4 * _KEPT)
-        self._cases: Cache[Case] = Cache(_KEPT)
-        self._systems: Cache[System] = Cache(_KEPT)
-        self._last_held: Cache[tuple[System, Domain]] = Cache(1)
+        self._models: Cache[tuple[Compiled, float | None]] = Cache(_KEPT)
+        self._last_held: Cache[Domain] = Cache(1)
         self._tangents: Cache[tuple[Optimum, _Tangent]] = Cache(8)
         self._weights: Cache[float] = Cache(2)
 
@@ -163,71 +179,67 @@ class Gradients:
 
     def of_room(self, key: str, move: Move, step: float, least: Optimum, limits: Limits) -> float:
         """The change of the limit that `limits` set, less that of the balance of `least`, per unit of the key."""
-        case, new = self._after(key, move, step, limits)
-        return (self._shift_of_bound(limits, new, case) - self._minimised(least, case)) / step
+        moved, new = self._after(key, move, step, limits)
+        return (self._shift_of_bound(limits, new, moved) - self._minimised(least, moved)) / step
 
-    def _after(self, key: str, move: Move, step: float, limits: Limits) -> tuple[Case | None, Limits]:
+    @staticmethod
+    def _after(key: str, move: Move, size: float, limits: Limits) -> tuple[_Step | None, Limits]:
         """A key of the limits leaves the model as it is."""
         table, _, name = key.partition(".")
-        if table == "limits" and name in LIMIT_KEYS:
-            return None, move(step).limits
-        return self._cases.get((key, step), lambda: move(step)), limits
+        return (
+            (None, move(size).limits) if table == "limits" and name in LIMIT_KEYS else (_Step(key, size, move), limits)
+        )
 
     def _changes(self, key: str, move: Move, step: float, optimum: Optimum, limits: Limits) -> dict[str, float]:
-        case, new = self._after(key, move, step, limits)
-        (first, second), change = optimum.problem.accounts, self._minimised(optimum, case)
+        moved, new = self._after(key, move, step, limits)
+        (first, second), change = optimum.problem.accounts, self._minimised(optimum, moved)
         duals, count = self._tangent(optimum).duals, self._tangent(optimum).domain.program.limits
         price = -float(duals[-count]) if optimum.problem.bound < inf else 0.0
         if price <= _PRICED:
-            if case is None and optimum.problem.bound == inf:
+            if moved is None and optimum.problem.bound == inf:
                 raise NoGradientError("the design lies at the end of the front")
-            return {first: change, second: self._bounded(optimum, case)}
-        shift = self._shift_of_bound(limits, new, case)
+            return {first: change, second: self._bounded(optimum, moved)}
+        shift = self._shift_of_bound(limits, new, moved)
         return {first: change - price * shift, second: shift}
 
-    def _shift_of_bound(self, old: Limits, new: Limits, case: Case | None) -> float:
+    def _shift_of_bound(self, old: Limits, new: Limits, moved: _Step | None) -> float:
         """An ambition and an epsilon are relative to the ends of the front, which move too."""
         ends, share = self.ends, self.ends.designer.case.axis.year_share
         if old.cost is not None and new.cost is not None:
             return share * (new.cost - old.cost)
         if old.stated < inf:
             return share * (new.stated - old.stated)
-        highest = self._bounded(ends.cheapest, case)
+        highest = self._bounded(ends.cheapest, moved)
         if old.epsilon is None or new.epsilon is None:
             before, after = old.ambition or 0.0, new.ambition or 0.0
             return (1 - before) * highest - share * (after - before) * ends.highest
         along = share * (ends.limit_at(new.epsilon) - ends.limit_at(old.epsilon))
-        return along + old.epsilon * highest + (1 - old.epsilon) * self._minimised(ends.cleanest, case)
+        return along + old.epsilon * highest + (1 - old.epsilon) * self._minimised(ends.cleanest, moved)
 
-    def _minimised(self, optimum: Optimum, case: Case | None, weight: float = 0.0) -> float:
+    def _minimised(self, optimum: Optimum, moved: _Step | None, weight: float = 0.0) -> float:
         """The change of the objective, with the bound held."""
-        if case is None:
+        if moved is None:
             return 0.0
         tangent, unpriced = self._tangent(optimum, weight), self._tangent(optimum)
 
-        def hold() -> tuple[System, Domain]:
-            system = self._moved(optimum.system, case)
-            program = _posed(optimum, system, case.limits)
-            if program.matrix.shape != unpriced.domain.program.matrix.shape:
-                raise NoGradientError("the model takes another form as soon as the key moves")
-            return system, _held(program, optimum.x)
+        def build() -> tuple[Compiled, float | None]:
+            arrays = _moved(optimum, moved)
+            gc.collect(0)  # the rest of the model is cycles, and three times as quick to free while it is in the cache
+            return arrays
 
         def change() -> float:
-            system, domain = self._last_held.get((unpriced, case), hold)
-            return tangent.change(domain, _priced(domain.program.objective, optimum, system, weight))
+            compiled, investment = self._models.get((moved, optimum.system), build)
+            domain = self._last_held.get(
+                (unpriced, moved), lambda: _held(_posed(optimum, compiled, investment), optimum.x)
+            )
+            return tangent.change(domain, _priced(domain.program.objective, optimum, compiled, weight))
 
-        return self._changes_of.get((tangent, case), change)
+        return self._changes_of.get((tangent, moved), change)
 
-    def _moved(self, system: System, case: Case) -> System:
-        def build() -> System:
-            return Optimiser(case, elastic=system.elastic, headroom=system.headroom, held=system.held).system
-
-        return build() if system.held else self._systems.get((case, system.headroom), build)
-
-    def _bounded(self, optimum: Optimum, case: Case | None) -> float:
+    def _bounded(self, optimum: Optimum, moved: _Step | None) -> float:
         """The change of the other account where nothing binds it. It is what a small price on it adds to the first."""
         weight = self._weights.get(self._tangent(optimum), lambda: self._small_price(optimum))
-        return (self._minimised(optimum, case, weight) - self._minimised(optimum, case)) / weight
+        return (self._minimised(optimum, moved, weight) - self._minimised(optimum, moved)) / weight
 
     def _small_price(self, optimum: Optimum) -> float:
         first, second = (
@@ -249,7 +261,7 @@ class Gradients:
                 return optimum, _Tangent.of(optimum)
             domain = self._tangent(optimum).domain
             program = replace(
-                domain.program, objective=_priced(domain.program.objective, optimum, optimum.system, weight)
+                domain.program, objective=_priced(domain.program.objective, optimum, optimum.system.compiled, weight)
             )
             return optimum, _Tangent.solved(replace(domain, program=program), optimum)
 

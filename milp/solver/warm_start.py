@@ -15,7 +15,7 @@ Decisions: TypeAlias = frozenset[tuple[int, int]]
 _STARTS_PER_NODE = 24
 _NUMBERS_PER_TREE = 4_000_000  # about 50 MB
 _SPLITS = 24
-_TREES = 10
+_TREES = 24
 
 
 class Tree:
@@ -91,5 +91,4 @@ def tree_for(goal: str, program: Program) -> Tree:
 
 def forget() -> None:
     """Start the next solve as a new process would."""
-    global _trees
-    _trees = Cache(_TREES)
+    _trees.clear()

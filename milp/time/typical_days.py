@@ -19,6 +19,7 @@ EXTENSIVE = ("power", "yield", "irradiance", "energy")
 _SAY = {"yield": 1.0, "irradiance": 1.0, "price": 0.7}
 _LESSER_SAY = 0.3
 _assignments: Cache[Integers] = Cache(32)
+_fitted: Cache[Floats] = Cache(32)
 _MOST_PEAK_DAYS = 8
 _SHARING_ROUNDS = 30
 
@@ -47,17 +48,21 @@ class Clusters:
         that would leave their range, it is blended with their mean profile, so no new peak is invented.
         """
         year = series.values.reshape(len(series.values), len(self.members), -1)
-        own = year[:, self.days]
         if series.role == "pattern":
-            return own
-        order, starts = self._order
+            return year[:, self.days]
+        # Most series are the same for all of a study's designs.
+        key = self.days.tobytes(), self.members.tobytes(), series.quantity, year.shape, year.tobytes()
+        return _fitted.get(key, lambda: self._fit(year, series.quantity in EXTENSIVE)).copy()
+
+    def _fit(self, year: Floats, extensive: bool) -> Floats:
+        own, (order, starts) = year[:, self.days], self._order
         grouped = year[:, order]
         mean = np.add.reduceat(grouped, starts, axis=1) / self.weights[:, None]
         highest = np.maximum.reduceat(grouped, starts, axis=1).max(axis=2, keepdims=True)
         lowest = np.minimum.reduceat(grouped, starts, axis=1).min(axis=2, keepdims=True)
         target, level = mean.mean(axis=2, keepdims=True), own.mean(axis=2, keepdims=True)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            if series.quantity in EXTENSIVE and lowest.min() >= 0:
+            if extensive and lowest.min() >= 0:
                 fitted = np.where(level > 1e-9 * target, own * (target / level), mean)
             else:
                 fitted = own + (target - level)
