@@ -78,7 +78,12 @@ class Goals:
         Both are NaN for a design that is not solved, or lacks one of these outputs.
         """
         values = np.array(table.reindex(columns=self.outputs), float)
-        values[~(table["status"].isin(SOLVED).to_numpy() & np.isfinite(values).all(axis=1))] = np.nan
+        values[~table["status"].isin(SOLVED).to_numpy()] = np.nan
+        return self.measure_values(values)
+
+    def measure_values(self, values: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """As `measure`, from a column for each of `outputs`."""
+        values = np.where(np.isfinite(values).all(axis=1, keepdims=True), values, np.nan)
         scores, excess = np.hsplit(values, [len(self.objectives)])
         for column, (_, sign, bound) in enumerate(self.limits):
             excess[:, column] = sign * (excess[:, column] - bound) / max(abs(bound), 1) - _SLACK

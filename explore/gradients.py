@@ -43,13 +43,18 @@ def small_step(parameter: Parameter, value: float) -> float:
     return float(there) - float(here)
 
 
+def width_at(parameter: Parameter, value: float) -> float:
+    """The change of a continuous key for each unit of the cube."""
+    return abs(small_step(parameter, value)) / _STEP
+
+
 def unit_gradients(space: Space, table: pd.DataFrame, output: str) -> np.ndarray:
     """A row for each design and a column for each parameter, by unit of the cube; NaN where there is none."""
     found = np.full((len(table), len(space)), np.nan)
     for column, parameter in enumerate(space.parameters):
         if not parameter.count and (name := gradient_name(output, parameter.name)) in table:
-            steps = [abs(small_step(parameter, value)) for value in table[parameter.name]]
-            found[:, column] = table[name].to_numpy(float) * steps / _STEP
+            widths = [width_at(parameter, value) for value in table[parameter.name]]
+            found[:, column] = table[name].to_numpy(float) * widths
     return found
 
 
@@ -57,8 +62,8 @@ def unit_thresholds(space: Space, table: pd.DataFrame) -> Iterator[tuple[int, np
     """For each threshold in the table: the column of its key, and its values and their gradients in the unit cube."""
     for column, parameter in enumerate(space.parameters):
         for name in (name for name in table if str(name).startswith(threshold_name(parameter.name, ""))):
-            values, (unit, steps) = table[name].to_numpy(float), np.full((2, len(table)), np.nan)
+            values, (unit, widths) = table[name].to_numpy(float), np.full((2, len(table)), np.nan)
             known = np.isfinite(values)
             unit[known] = parameter.encode(values[known])
-            steps[known] = [abs(small_step(parameter, value)) for value in values[known]]
-            yield column, unit, unit_gradients(space, table, name) * (_STEP / steps)[:, None]
+            widths[known] = [width_at(parameter, value) for value in values[known]]
+            yield column, unit, unit_gradients(space, table, name) / widths[:, None]

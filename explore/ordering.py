@@ -10,6 +10,8 @@ _BLOCK = 256  # designs chained at a time, which keeps the work linear in their 
 
 def alike_order(designs: Sequence[Mapping[str, Any]]) -> list[int]:
     """The indices of `designs`, each followed by the nearest that is left in its block."""
+    if len(designs) < 3:
+        return list(range(len(designs)))
     order = []
     for start in range(0, len(designs), _BLOCK):
         distance = _distances(designs[start : start + _BLOCK])

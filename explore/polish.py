@@ -7,7 +7,7 @@ depends on the seed and the batch alone.
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from typing import TYPE_CHECKING, TypeAlias
@@ -18,15 +18,13 @@ from threadpoolctl import threadpool_limits
 from zebx.explore.forecast import Forecast
 from zebx.explore.gaps import Gap, alike, at_level, gaps
 from zebx.explore.genetic import predicted_front
-from zebx.explore.gradients import ValuesOnly, gradient_name, unit_gradients
+from zebx.explore.gradients import ValuesOnly, gradient_name, width_at
 from zebx.explore.points import Descent, Limit, Point, Target
 from zebx.explore.space import Design, Space
 from zebx.explore.step import REACH, curvature, step
 from zebx.explore.trials import Trials, snap
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from zebx.surrogates.fit import Regressor
 
 _TOLERANCE = 4e-4  # of the cost: a smaller gain is not worth a solve
@@ -42,12 +40,12 @@ _STEEP = 20  # times the front's mean slope: the price of the balance at the cle
 Job: TypeAlias = Generator[Design, Point | None, Descent | None]
 
 
-def can_polish(trials: Trials, limit: Limit | None) -> bool:
-    """Whether there are one or two objectives, with a gradient for each continuous key."""
+def can_polish(trials: Trials, limit: Limit | None, least: int = 3) -> bool:
+    """Whether there are one or two objectives, a gradient for each continuous key, and at `least` so many solutions."""
     table, objectives = trials.table(), trials.goals.objectives
     keys = [p.name for p in trials.space.parameters if not p.count and p.name != (limit and limit.along)]
     given = all(gradient_name(output, key) in table for output in objectives for key in keys)
-    return given and bool(keys or limit) and len(objectives) <= 2 and np.isfinite(trials.scores[:, 0]).sum() >= 3
+    return given and bool(keys or limit) and len(objectives) <= 2 and np.isfinite(trials.scores[:, 0]).sum() >= least
 
 
 def polish(trials: Trials, size: int, seed: int, limit: Limit | None, fits: Sequence[Regressor]) -> None:
@@ -65,7 +63,7 @@ class _Polish:
         self._points: list[Point | None] = []
         """For each design that was taken; None if it has no solution or breaks a constraint."""
         self._descents: list[Descent] = []
-        self._read(trials.table())
+        self._read()
         solved = np.flatnonzero(np.isfinite(trials.scores[:, 0]))
         self._forecast = Forecast(trials, solved, np.random.default_rng(seed), 0.0, fits)
         costs = trials.scores[solved, 0]
@@ -119,24 +117,32 @@ class _Polish:
             if not flying:
                 return
             job, row = flying.popleft()
-            self._read(trials.take(row + 1))
+            trials.take(row + 1)
+            self._read()
             resume(job, self._points[row])
 
-    def _read(self, table: pd.DataFrame | None) -> None:
-        if table is None:
-            return
+    def _read(self) -> None:
+        """Make points of the designs that were taken since the last call."""
         trials, limit = self._trials, self._limit
-        gradients = np.zeros((len(table), 2, len(self._space)))
-        for number, (output, sign) in enumerate(zip(trials.goals.objectives, trials.goals.signs, strict=True)):
-            gradients[:, number] = sign * unit_gradients(self._space, table, output)
-        for row, (outputs, own) in enumerate(zip(table.to_dict("records"), gradients, strict=True), len(self._points)):
+        for row in range(len(self._points), len(trials.unit)):
+            outputs = trials.outcome(row).outputs
             design, (cost, balance) = trials.designs[row], np.r_[trials.scores[row], 0.0][:2].tolist()
             setting = tuple((key, float(design[key])) for key in design if limit and key in (limit.along, limit.key))
             price = float(np.nan_to_num(outputs.get(limit.price, 0.0))) if limit else 0.0
             built = frozenset(n for n, value in outputs.items() if limit and n.startswith(limit.built) and value > 0)
             unit = trials.unit[row, self._own]
+            own = self._gradients(design, outputs)
             point = Point(design, setting, unit, tuple(unit[self._discrete]), cost, balance, own, price, built)
             self._points.append(point if np.isfinite(cost) and (trials.excess[row] <= 0).all() else None)
+
+    def _gradients(self, design: Design, outputs: Mapping[str, float]) -> np.ndarray:
+        """Of the two objectives by unit of the cube; 0 for a second one that there is not."""
+        goals, found = self._trials.goals, np.zeros((2, len(self._space)))
+        for column, parameter in enumerate(self._space.parameters):
+            width = np.nan if parameter.count else width_at(parameter, design[parameter.name])
+            for row, (output, sign) in enumerate(zip(goals.objectives, goals.signs, strict=True)):
+                found[row, column] = sign * width * outputs.get(gradient_name(output, parameter.name), np.nan)
+        return found
 
     def _places(self) -> list[tuple[Target, np.ndarray]]:
         """The first targets, each with the unit point that pymoo finds for it on the forecast."""

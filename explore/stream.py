@@ -39,7 +39,7 @@ class Stream:
     """Made by `Evaluator.stream`. Its length is the number of designs that are asked for and not yet taken."""
 
     def __init__(self, owner: Owner, step: str, advance: Advance) -> None:
-        self._owner, self._store, self._step, self._advance = owner, owner.store, step, advance
+        self._owner, self.store, self._step, self._advance = owner, owner.store, step, advance
         self._asked = deque[tuple[str, Mapping[str, Any]]]()
         self._sent: list[str] = []
         self._unsolved: set[str] = set()
@@ -53,9 +53,9 @@ class Stream:
         """Start on these designs, and return at once. Those that are stored or under way are not solved again."""
         plain = [_plain(design) for design in designs]
         keys = [self._key(design) for design in plain]
-        self._store.request(self._owner.study, self._step, keys, plain)
+        self.store.request(self._owner.study, self._step, keys, plain)
         self._asked += zip(keys, plain, strict=True)
-        final = {key for key, status in self._store.statuses(keys).items() if status not in PASSING}
+        final = {key for key, status in self.store.statuses(keys).items() if status not in PASSING}
         missing = {
             key: design
             for key, design in zip(keys, plain, strict=True)
@@ -63,7 +63,7 @@ class Stream:
         }
         self._advance(len(keys) - len(missing), False)
         if missing:
-            self._store.check_room()
+            self.store.check_room()
             if self._queue is None:
                 queue = self._owner.pool.queue(call, self._owner.model, self._owner.timeout)
                 self._queue = self._opened.enter_context(queue)
@@ -76,11 +76,15 @@ class Stream:
     def take(self, count: int = 1) -> pd.DataFrame:
         """Wait for the oldest `count` designs, or all if there are fewer, and give their rows as `evaluate` does."""
         oldest = self._oldest(min(count, len(self)))
-        return self._store.table([key for key, _ in oldest], [design for _, design in oldest])
+        return self.store.table([key for key, _ in oldest], [design for _, design in oldest])
+
+    def take_keys(self, count: int) -> list[str]:
+        """As `take`, but gives their keys in the store. A table costs milliseconds."""
+        return [key for key, _ in self._oldest(min(count, len(self)))]
 
     def next(self) -> Outcome:
         """Wait for the oldest design, and give its outcome."""
-        return self._store.outcome(self._oldest(1)[0][0])
+        return self.store.outcome(self._oldest(1)[0][0])
 
     def close(self, *, finish: bool) -> None:
         """Store what is in hand, or with `finish` all that was asked for, and stop."""
@@ -103,7 +107,7 @@ class Stream:
         if self._queue is None:
             return
         if block:
-            self._store.check_room()
+            self.store.check_room()
         if results := {self._sent[index]: result for index, result in self._queue.wait(block)}:
             try:
                 self._owner._keep(results)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from zebx.explore.goals import Goals
+from zebx.explore.model import SOLVED, Outcome
 from zebx.explore.space import Design, Space
 from zebx.explore.stream import Stream
 
@@ -28,7 +29,7 @@ class Trials:
         self.excess = np.empty((0, len(goals.limits)))
         self._stream = stream
         self._rows: dict[str, int] = {}
-        self._tables: list[pd.DataFrame] = []
+        self._keys: list[str] = []
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -51,15 +52,20 @@ class Trials:
         self.designs += new
         self._stream.ask(new)
 
-    def take(self, until: int | None = None) -> pd.DataFrame | None:
-        """Wait for the first `until` designs, or for all. Gives the rows of those that were pending."""
+    def take(self, until: int | None = None) -> None:
+        """Wait for the first `until` designs, or for all."""
         if not (new := self.designs[len(self.unit) : until]):
-            return None
-        table = self._stream.take(len(new))
-        self._tables.append(table)
+            return
+        self._keys += self._stream.take_keys(len(new))
+        outcomes = map(self.outcome, range(len(self.unit), len(self._keys)))
         if np.isnan(self.scores).all():
             self.goals.check_names(self.table())
-        scores, excess = self.goals.measure(table)
+        values = np.full((len(new), len(self.goals.outputs)), np.nan)
+        for row, (design, outcome) in enumerate(zip(new, outcomes, strict=True)):
+            if outcome.status in SOLVED:
+                given = {**outcome.outputs, **design, **{f"output.{n}": outcome.outputs.get(n) for n in design}}
+                values[row] = [given.get(name, np.nan) for name in self.goals.outputs]
+        scores, excess = self.goals.measure_values(values)
         unit = np.full((len(new), len(self.space)), np.nan)
         for column, parameter in enumerate(self.space.parameters):
             given = [row for row, design in enumerate(new) if parameter.name in design]
@@ -67,7 +73,6 @@ class Trials:
         self.unit = np.vstack([self.unit, unit])
         self.scores = np.vstack([self.scores, scores])
         self.excess = np.vstack([self.excess, excess])
-        return table
 
     def add(self, designs: Sequence[Design]) -> None:
         self.ask(designs)
@@ -76,10 +81,12 @@ class Trials:
     def rows(self, designs: Sequence[Design]) -> list[int]:
         return [self._rows[_name(design)] for design in designs]
 
-    def table(self) -> pd.DataFrame:
-        import pandas as pd
+    def outcome(self, row: int) -> Outcome:
+        return self._stream.store.outcome(self._keys[row])
 
-        return pd.concat(self._tables, ignore_index=True)
+    def table(self) -> pd.DataFrame:
+        """Of the designs that were taken."""
+        return self._stream.store.table(self._keys, self.designs[: len(self._keys)])
 
 
 def _name(design: Design) -> str:

@@ -1,5 +1,6 @@
 """Tables that we write."""
 
+import csv
 import io
 import os
 from pathlib import Path
@@ -17,15 +18,21 @@ def write_csv(frame: "pd.DataFrame", path: Path | str) -> None:
 
     Text that a spreadsheet would run as a formula gets an apostrophe in front. Numbers stay as they are.
     """
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    writer.writerow(map(_as_text, frame.columns))
+    writer.writerows(zip(*(_cells(column) for _, column in frame.items()), strict=True))
+    write_bytes(text.getvalue().encode(), Path(path))
+
+
+def _cells(column: "pd.Series[Any]") -> list[Any]:
+    import numpy as np
     import pandas as pd
 
-    path = Path(path)
-    safe = frame.copy(deep=False)
-    for position, dtype in enumerate(frame.dtypes):
-        if not pd.api.types.is_numeric_dtype(dtype) and dtype.kind != "M":
-            safe.isetitem(position, pd.array([_as_text(cell) for cell in frame.iloc[:, position]], dtype=object))
-    text = safe.to_csv(index=False, header=[_as_text(name) for name in frame.columns], lineterminator="\n")
-    write_bytes(text.encode(), path)
+    if column.dtype == np.float64:  # a year's dispatch repeats most of its numbers, and digits are slow to find
+        codes, numbers = pd.factorize(column.to_numpy() + 0.0)
+        return np.array([*map(repr, numbers.tolist()), ""], object)[codes].tolist()
+    cells = column.astype(str).tolist() if column.dtype.kind in "Mf" else list(map(_as_text, column.tolist()))
+    return ["" if missing else cell for cell, missing in zip(cells, column.isna().tolist(), strict=True)]
 
 
 def write_bytes(data: bytes, path: Path) -> None:

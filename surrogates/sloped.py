@@ -34,14 +34,14 @@ class Sloped:
 
     def predict(self, unit_x: np.ndarray) -> np.ndarray:
         data, total = self._data, []
-        weights = data.spread(self._whitener.T @ (self._whitener @ data.target))
         for block in in_blocks(expand(unit_x, self.levels)):
             mean = np.zeros(len(block))
             for own, new in zip(self._kernels, _kernels(self.settings, block, data.sloped), strict=True):
-                value, first, _ = _matern(squared_distances(new.z, own.z))
-                pull = weights[:, 1:] * own.stretch
-                along = new.z[:, data.sloped] @ pull.T - (own.z[:, data.sloped] * pull).sum(axis=1)
-                mean += own.variance * (value @ weights[:, 0] + (first * along).sum(axis=1))
+                value, first = _matern(squared_distances(new.z, own.z))[:2]
+                pull = self._weights[:, 1:] * own.stretch
+                along = new.z[:, data.sloped] * (first @ pull)
+                offset = first @ (own.z[:, data.sloped] * pull).sum(axis=1)
+                mean += own.variance * (value @ self._weights[:, 0] + along.sum(axis=1) - offset)
             total.append(mean)
         return self.y.mean() + data.scale * np.concatenate(total)
 
@@ -74,11 +74,16 @@ class Sloped:
         return _kernels(self.settings, self._data.columns, self._data.sloped)
 
     @cached_property
+    def _weights(self) -> np.ndarray:
+        return self._data.spread(self._whitener.T @ (self._whitener @ self._data.target))
+
+    @cached_property
     def _whitener(self) -> np.ndarray:
         from scipy.linalg import lapack
 
         covariance = self._data.covariance(self.settings, [kernel.covariance() for kernel in self._kernels])
-        return lapack.dtrtri(np.linalg.cholesky(covariance), lower=True)[0]
+        kept = np.flatnonzero(self._data.seen)
+        return lapack.dtrtri(np.linalg.cholesky(covariance[kept][:, kept]), lower=True)[0]
 
 
 class _Data:
@@ -102,9 +107,11 @@ class _Data:
         return table
 
     def covariance(self, settings: np.ndarray, parts: list[np.ndarray]) -> np.ndarray:
-        kept = np.flatnonzero(self.seen)
-        matrix = np.sum(parts, axis=0).reshape(self.seen.size, -1)[kept][:, kept]
-        matrix.flat[:: len(kept) + 1] += np.exp(settings[-3:]) @ self.noises
+        """Of the whole table. An observation that is not there stands apart, with a variance of 1."""
+        seen = self.seen.ravel()
+        matrix = np.add(*parts).reshape(len(seen), -1)
+        matrix[~seen], matrix[:, ~seen] = 0.0, 0.0
+        matrix.flat[:: len(seen) + 1] += np.where(seen, self.spread(np.exp(settings[-3:]) @ self.noises).ravel(), 1.0)
         return matrix
 
 
@@ -112,14 +119,23 @@ class _Kernel:
     """Columns bent by a Kumaraswamy curve and divided by their lengths, `z`; `stretch` is dz/dx of the sloped ones."""
 
     def __init__(self, settings: np.ndarray, columns: np.ndarray, sloped: np.ndarray) -> None:
-        scale, a, b = np.exp(settings[:-1]).reshape(3, -1)
-        inside = np.clip(_MARGIN + (1 - 2 * _MARGIN) * columns, _MARGIN / 10, 1 - _MARGIN / 10)
-        power, log = inside**a, np.log(inside)
-        rest, odds = scale * (1 - power) ** b, power / (1 - power)
-        self.variance, self._sloped, self.z = np.exp(settings[-1]), sloped, scale - rest
-        self.stretch = ((1 - 2 * _MARGIN) * a * b * rest * odds / inside)[:, sloped]
-        self._z_by = np.array([self.z, a * b * rest * odds * log, -b * rest * np.log1p(-power)])
-        self._log_stretch_by = 1 + np.array([0 * log, a * log * (1 - (b - 1) * odds), b * np.log1p(-power)])
+        self._scale, self._a, self._b = np.exp(settings[:-1]).reshape(3, -1)
+        self._inside = np.clip(_MARGIN + (1 - 2 * _MARGIN) * columns, _MARGIN / 10, 1 - _MARGIN / 10)
+        self._power = self._inside**self._a
+        self._rest = self._scale * (1 - self._power) ** self._b
+        self.variance, self._sloped, self.z = np.exp(settings[-1]), sloped, self._scale - self._rest
+
+    @cached_property
+    def stretch(self) -> np.ndarray:
+        steep = self._a * self._b * self._rest * self._power / (1 - self._power)
+        return ((1 - 2 * _MARGIN) * steep / self._inside)[:, self._sloped]
+
+    def _by_settings(self) -> tuple[np.ndarray, np.ndarray]:
+        """The gradients of `z` and of the logarithm of dz/dx by the lengths and the two exponents."""
+        a, b, rest, power, log = self._a, self._b, self._rest, self._power, np.log(self._inside)
+        odds, tail = power / (1 - power), b * np.log1p(-power)
+        by_z = np.array([self.z, a * b * rest * odds * log, -rest * tail])
+        return by_z, 1 + np.array([0 * log, a * log * (1 - (b - 1) * odds), tail])
 
     def covariance(self) -> np.ndarray:
         """Between the points' values and slopes, as (point, observation, point, observation)."""
@@ -152,7 +168,8 @@ class _Kernel:
         rows = np.einsum("piqj,piqj->pi", weight, blocks)
         by_log_stretch = np.zeros_like(by_z)
         by_log_stretch[:, self._sloped] = rows[:, 1:]
-        return np.r_[(by_z * self._z_by + by_log_stretch * self._log_stretch_by).sum(axis=1).ravel(), rows.sum() / 2]
+        z_by, log_stretch_by = self._by_settings()
+        return np.r_[(by_z * z_by + by_log_stretch * log_stretch_by).sum(axis=1).ravel(), rows.sum() / 2]
 
 
 def _kernels(settings: np.ndarray, columns: np.ndarray, sloped: np.ndarray) -> list[_Kernel]:
@@ -168,23 +185,22 @@ def _matern(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def negative_log_likelihood(settings: np.ndarray, data: _Data) -> tuple[float, np.ndarray]:
     """Of the values and slopes, without its constant, and its gradient by the settings."""
-    from scipy.linalg import lapack
+    from scipy.linalg import blas, lapack
 
     kernels = _kernels(settings, data.columns, data.sloped)
     parts = [kernel.covariance() for kernel in kernels]
     lower, failed = lapack.dpotrf(data.covariance(settings, parts).T, lower=True, overwrite_a=True)
     if failed:
         return 1e12, np.zeros_like(settings)
-    half = lapack.dpotri(lower, lower=True)[0]
-    inverse = half + half.T
-    inverse.flat[:: len(half) + 1] /= 2
-    weights = inverse @ data.target
-    inverse -= np.outer(weights, weights)
-    kept, weight = np.flatnonzero(data.seen), np.zeros((data.seen.size,) * 2)
-    weight[np.ix_(kept, kept)] = inverse
+    determinant, target, seen = np.log(np.diag(lower)).sum(), data.spread(data.target).ravel(), data.seen.ravel()
+    half = lapack.dpotri(lower, lower=True, overwrite_c=True)[0]
+    weight = np.add(half, half.T, order="C")
+    weight.flat[:: len(half) + 1] *= seen / 2
+    weights = weight @ target
+    weight = blas.dger(-1.0, weights, weights, a=weight.T, overwrite_a=True).T
     by_kernel = [k.gradient(weight.reshape(part.shape), part) for k, part in zip(kernels, parts, strict=True)]
-    by_noise = 0.5 * np.exp(settings[-3:]) * (data.noises @ np.diag(inverse))
-    return 0.5 * data.target @ weights + np.log(np.diag(lower)).sum(), np.concatenate([*by_kernel, by_noise])
+    by_noise = 0.5 * np.exp(settings[-3:]) * (data.noises @ np.diag(weight)[seen])
+    return 0.5 * target @ weights + determinant, np.concatenate([*by_kernel, by_noise])
 
 
 def fit_sloped(
