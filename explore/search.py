@@ -133,8 +133,11 @@ def _on_surrogates(trials: Trials, size: int, seed: int, limit: Limit | None, fi
     from zebx.explore.assisted import assist, begin
     from zebx.explore.polish import can_polish, polish
 
-    begin(trials, max(sum(parameter.count != 1 for parameter in trials.space.parameters) + 2, size), seed)
-    if not can_polish(trials, limit):
+    # A forecast that is given leaves nothing to learn first, unless there are constraints.
+    informed = bool(fits and len(trials) and not trials.goals.limits) and can_polish(trials, limit, 1)
+    if not informed:
+        begin(trials, max(sum(parameter.count != 1 for parameter in trials.space.parameters) + 2, size), seed)
+    if not (informed or can_polish(trials, limit)):
         assist(trials, size, seed)
         return False
     # Gradients say nothing of constraints and choices, and trace a front only along a limit.

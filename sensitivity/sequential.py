@@ -15,6 +15,7 @@ from zebx.explore.space import Parameter, Space
 from zebx.inputs.errors import Problem, Problems
 from zebx.sensitivity.factors import across
 from zebx.sensitivity.tables import is_solved, listed, result_columns, too_small, unknown, values_of
+from zebx.surrogates.fit import Regressor
 
 _GAP = 1e-3
 """Differences below this share are within the solver's default gap."""
@@ -58,12 +59,13 @@ def design_in_sequence(
     budget: int = 40,
     seed: int = 0,
     limit: Limit | None = None,
+    fits: Sequence[Regressor] = (),
 ) -> SequenceResult:
     """Search the keys `demand` alone on `reference`; then hold them, and search the others on `evaluator`.
 
     The first step takes the cheapest building, or that many `buildings` spread along its own front. The second has
     `budget` solves for each, after a few across the key `along`, such as "limits.epsilon", so that it reaches the ends.
-    `limit` is as in `search`.
+    `limit` and `fits` are as in `search`, for the whole space and the real system.
     """
     demand = listed(demand)
     problems = Problems(unknown(demand, space.names, "demand", "a varied key") + too_small("buildings", buildings, 1))
@@ -87,10 +89,12 @@ def design_in_sequence(
     for building in chosen[demand].to_dict("records"):
         held = Space(tuple(_held(parameter, building) for parameter in space.parameters))
         middle = held.decode(np.full(len(held), 0.5))[0]
-        start = [middle | {along: value} for value in across(held, along, 3 if limit else 5)] if along else []
-        results.append(
-            search(evaluator, held, objectives, constraints, budget=budget, seed=seed, start=start, limit=limit)
-        )
+        places = across(held, along, 3 if limit else 5) if along else []
+        start = [middle | {along: value} for value in ([limit.cheap] if limit and fits else places) if along]
+        values = space.encode([middle])[0]
+        own = [_Section(fit, np.where(np.isin(space.names, demand), values, np.nan)) for fit in fits]
+        options: dict[str, Any] = {"budget": budget + len(places) - len(start), "start": start, "fits": own}
+        results.append(search(evaluator, held, objectives, constraints, seed=seed, limit=limit, **options))
     fronts = pd.concat([result.front for result in results], ignore_index=True)
     return SequenceResult(
         chosen.reset_index(drop=True),
@@ -98,6 +102,20 @@ def design_in_sequence(
         _front(fronts, *objectives)[::-1].reset_index(drop=True),
         [f"A building of the first step suits no real system. {result.reason}" for result in results if result.reason],
     )
+
+
+@dataclass(frozen=True, eq=False)
+class _Section:
+    """A fit with some inputs held: those that are not NaN in `held`."""
+
+    fit: Regressor
+    held: np.ndarray
+
+    def predict(self, unit_x: np.ndarray) -> np.ndarray:
+        return self.fit.predict(np.where(np.isnan(self.held), unit_x, self.held))
+
+    def predict_std(self, unit_x: np.ndarray) -> np.ndarray:
+        return self.fit.predict_std(np.where(np.isnan(self.held), unit_x, self.held))
 
 
 def _held(parameter: Parameter, values: Mapping[str, Any]) -> Parameter:

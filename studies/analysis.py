@@ -19,7 +19,7 @@ from zebx.sensitivity.sobol import sobol_indices
 from zebx.sensitivity.surrogate import Surrogate
 from zebx.sensitivity.training import fit_surrogate
 from zebx.sensitivity.unexplained import unexplained_at
-from zebx.studies.fronts import current_front, design_of, limit_of
+from zebx.studies.fronts import current_front, design_of, fits_of, limit_of
 from zebx.studies.gradients import of_design
 from zebx.studies.model import CaseModel
 from zebx.studies.study import SCENARIO, Study
@@ -148,7 +148,7 @@ def gradients(work: Workspace, front: pd.DataFrame) -> None:
         work.folder.write_table("gradients", pd.DataFrame(rows))
 
 
-def in_sequence(work: Workspace) -> None:
+def in_sequence(work: Workspace, surrogate: Surrogate | None = None) -> None:
     """Design the building against the reference scenario, then the system for it; and compare at equal CO2."""
     study, balance = work.study, work.study.case.limits.account
     demand = [name for name in study.demand_side if name in study.decisions.names]
@@ -166,6 +166,7 @@ def in_sequence(work: Workspace) -> None:
         reference_budget=SEQUENCE_BUDGETS["reference_budget"],
         budget=SEQUENCE_BUDGETS["budget"],
         limit=limit_of(study),
+        fits=fits_of(study, surrogate, ("cost", balance)),
     )
     # One that lies below the joint front is a design like any other, so that front may take it.
     first = compare_fronts(current_front(work), found.front, co2=balance).table

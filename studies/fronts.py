@@ -22,6 +22,7 @@ from zebx.studies.workspace import Workspace
 
 if TYPE_CHECKING:
     from zebx.sensitivity.surrogate import Surrogate
+    from zebx.surrogates.fit import Regressor
 
 _PER_KEY, _FEWEST = 20, 32
 _DETAILED = 16  # designs of a searched front whose dispatch is kept
@@ -69,7 +70,6 @@ def search_front(work: Workspace, start: list[dict[str, Any]], surrogate: "Surro
         return
     start = [] if study.uncertain else start
     limit = limit_of(study) if study.objectives == ("cost", study.case.limits.account) else None
-    known = start and surrogate and set(study.objectives) <= set(surrogate.outputs)
     # The duals give the gradients of these two alone.
     smooth = set(study.goals.objectives) <= {"cost", study.case.limits.account}
     found = search(
@@ -83,7 +83,7 @@ def search_front(work: Workspace, start: list[dict[str, Any]], surrogate: "Surro
         batch=plan.batch,
         start=start,
         limit=limit,
-        fits=[surrogate.model[name].members[0] for name in study.objectives] if surrogate and known else (),
+        fits=fits_of(study, surrogate, study.objectives) if start else (),
     )
     work.folder.write_table("search", found.history)
     work.warn("search", filter(None, [found.reason]))
@@ -92,6 +92,13 @@ def search_front(work: Workspace, start: list[dict[str, Any]], surrogate: "Surro
         _solve_ends(work)
     if study.along and not (current_front(work).get(study.case.limits.account, pd.Series()).abs() <= ZERO).any():
         _solve_zero(work)
+
+
+def fits_of(study: Study, surrogate: "Surrogate | None", outputs: Sequence[str]) -> "list[Regressor]":
+    """The surrogate's regressors, if it has these outputs and is about the decisions alone."""
+    if surrogate is None or study.uncertain or not set(outputs) <= set(surrogate.outputs):
+        return []
+    return [surrogate.model[name].members[0] for name in outputs]
 
 
 def with_gradients(work: Workspace, keys: Sequence[str]) -> Evaluator:

@@ -25,7 +25,7 @@ def run_study(work: Workspace) -> None:
             fronts.search_front(work, designs, surrogate)
     if plan.reference and set(study.demand_side) & set(study.decisions.names):
         with stage("in sequence", sum(analysis.SEQUENCE_BUDGETS.values())):
-            analysis.in_sequence(work)
+            analysis.in_sequence(work, surrogate)
     front = fronts.write_front(work)
     analysis.gradients(work, front)
     if study.space.parameters and not sampled:
