@@ -139,7 +139,7 @@ class _Polish:
         """Of the two objectives by unit of the cube; 0 for a second one that there is not."""
         goals, found = self._trials.goals, np.zeros((2, len(self._space)))
         for column, parameter in enumerate(self._space.parameters):
-            width = np.nan if parameter.count else width_at(parameter, design[parameter.name])
+            width = np.nan if parameter.count else width_at(parameter, float(design[parameter.name]))
             for row, (output, sign) in enumerate(zip(goals.objectives, goals.signs, strict=True)):
                 found[row, column] = sign * width * outputs.get(gradient_name(output, parameter.name), np.nan)
         return found

@@ -63,8 +63,8 @@ class Trials:
         values = np.full((len(new), len(self.goals.outputs)), np.nan)
         for row, (design, outcome) in enumerate(zip(new, outcomes, strict=True)):
             if outcome.status in SOLVED:
-                given = {**outcome.outputs, **design, **{f"output.{n}": outcome.outputs.get(n) for n in design}}
-                values[row] = [given.get(name, np.nan) for name in self.goals.outputs]
+                named = {**outcome.outputs, **design, **{f"output.{n}": outcome.outputs.get(n) for n in design}}
+                values[row] = [named.get(name, np.nan) for name in self.goals.outputs]
         scores, excess = self.goals.measure_values(values)
         unit = np.full((len(new), len(self.space)), np.nan)
         for column, parameter in enumerate(self.space.parameters):

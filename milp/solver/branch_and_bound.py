@@ -40,7 +40,8 @@ class _Node:
     """The kept duals whose bounds have not been worked out yet."""
     recalled: tuple[float, WarmStart | None] = -inf, None
     """The best of the others. Its basis is the nearest to start from."""
-    leeway: float = _LEEWAY
+    waits: int = 0
+    """How often its LP has been put aside."""
 
 
 @dataclass
@@ -205,7 +206,7 @@ class _Search:
             stop += _BEYOND * self._size
         elif cutoff == inf and self._open and abs(level := max(node.bound, self._open[0][0])) < inf:
             # An infeasible LP is the slowest of all, and the next node may give a solution to cut it off with.
-            stop = level + node.leeway * max(abs(level), self._program.scale, 1.0)
+            stop = level + _LEEWAY * 3**node.waits * max(abs(level), self._program.scale, 1.0)
         start = node.start if node.near else node.recalled[1] or node.start or self._tree.latest
         try:
             relaxed = solve_lp(node.domain, self._budget, start, stop, inside=node.near, boxed=True)
@@ -215,7 +216,7 @@ class _Search:
         self._tree.keep(node.decisions, relaxed.start)
         if relaxed.x is None and relaxed.value < cutoff:
             node.bound, node.recalled = relaxed.value, (relaxed.value, relaxed.start or start)
-            node.near, node.leeway = False, 3 * node.leeway
+            node.near, node.waits = False, node.waits + 1
             return False
         node.relaxed = relaxed
         return True

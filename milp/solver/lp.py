@@ -1,5 +1,6 @@
 """One LP, from a kept basis where there is one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf
@@ -19,6 +20,7 @@ _BASIS = np.array([highspy.HighsBasisStatus(number) for number in range(5)], dty
 AT_LOWER, BASIC, AT_UPPER = _BASIS[:3]
 _DEVEX, _PRIMAL = 1, 4
 _WARM_SECONDS = 2e-4  # per row: a nearly singular basis can take long over few iterations
+_UNSCALED = 1e3
 _MANY_ROWS = 20_000
 _PRICED = 1e-7  # HiGHS's dual tolerance
 
@@ -137,6 +139,8 @@ def _attempts(start: WarmStart | None, reduced: Reduced) -> list[dict[str, float
         "simplex_iteration_limit": 100 + len(reduced.floor),
         "simplex_dual_edge_weight_strategy": _DEVEX,
     }
+    # Scaling takes as long as most warm starts' pivots, and a building's entries need none.
+    warm |= {"simplex_scale_strategy": 0} if reduced.largest_entry < _UNSCALED else {}
     # Errors can grow along a cycle of linked levels. The strictest pivoting stops that, and is a fifth slower.
     strict: dict[str, float | str] = {"factor_pivot_threshold": 0.5}
     # Where every optimal basis is ill-conditioned, only a method without a basis is exact.
@@ -150,12 +154,16 @@ def _attempts(start: WarmStart | None, reduced: Reduced) -> list[dict[str, float
 def _relaxed(highs: highspy.Highs, reduced: Reduced, status: highspy.HighsModelStatus, cutoff: float) -> LPSolution:
     solution, basis, start = highs.getSolution(), highs.getBasis(), None
     if solution.dual_valid:
-        duals = reduced.duals(np.array(solution.row_dual), np.array(solution.col_dual))
+        duals = reduced.duals(_floats(solution.row_dual), _floats(solution.col_dual))
         start = WarmStart(duals, basis if basis.valid else None, reduced.columns, reduced.rows)
     if status != _Model.kOptimal:
         return LPSolution(inf if status == _Model.kInfeasible else cutoff, None, start)
-    x = reduced.point(np.array(solution.col_value))
+    x = reduced.point(_floats(solution.col_value))
     return LPSolution(reduced.domain.program.objective(x), x, start, [(highs, reduced)] if basis.valid else [])
+
+
+def _floats(values: Sequence[float]) -> Floats:
+    return np.fromiter(values, float, len(values))  # quicker than np.array, which looks for nesting
 
 
 def _basis(start: WarmStart, reduced: Reduced) -> highspy.HighsBasis:

@@ -8,8 +8,11 @@ from zebx.explore.gradients import small_step, unit_gradients
 from zebx.explore.model import FunctionModel, Outcome
 from zebx.explore.points import Limit
 from zebx.explore.pool import Pool
+from zebx.explore.sampling import sample
 from zebx.explore.search import default_batch, search
 from zebx.explore.space import Space
+from zebx.sensitivity.sequential import design_in_sequence
+from zebx.sensitivity.training import fit_surrogate
 
 KEYS = {"wall": {"range": [0.5, 5]}, "tank": {"range": [1, 20], "log": True}, "glass": {"choice": ["a", "b", "c"]}}
 SPACE = Space.parse(KEYS | {"place": {"range": [0, 1]}})
@@ -101,3 +104,15 @@ def test_gradients_are_converted_to_the_unit_cube():
     expected = [0, 0.25 * 20 * np.log(20), np.nan, np.nan]
     assert unit_gradients(SPACE, table, "cost")[0] == pytest.approx(expected, rel=1e-3, nan_ok=True)
     assert small_step(SPACE.parameters[0], 5.0) < 0 < small_step(SPACE.parameters[0], 0.5)
+
+
+def test_a_design_in_sequence_polishes_the_system_from_a_given_forecast():
+    """With the wall and glass held, the tank is best at 4 all along the front. No solve goes to learning that."""
+    evaluator = Evaluator(FunctionModel(house))
+    surrogate = fit_surrogate(SPACE, evaluator.evaluate(sample(SPACE, 48)))
+    fits = [surrogate.model[name].members[0] for name in ("cost", "co2")]
+    options = {"along": "place", "limit": LIMIT, "reference_budget": 24, "budget": 20}
+    reference = Evaluator(FunctionModel(lambda design: house(design | {"tank": 4})))
+    found = design_in_sequence(SPACE, reference, evaluator, ["wall", "glass"], fits=fits, **options)
+    assert len(found.front) >= 4 and np.ptp(found.front.co2) == pytest.approx(5)
+    assert list(found.front.tank) == pytest.approx([4] * len(found.front), abs=0.5)

@@ -9,7 +9,7 @@ from zebx.explore.sampling import sample
 from zebx.sensitivity.surrogate import Surrogate
 from zebx.sensitivity.training import fit_surrogate
 from zebx.studies.learning import _past_thresholds
-from zebx.studies.model import CaseModel
+from zebx.studies.model import CaseModel, forget_models
 from zebx.studies.study import Study
 
 GAS = "supply.gas.co2"
@@ -74,3 +74,20 @@ def test_a_sample_that_has_not_seen_the_jump_is_taken_past_it():
     table = Evaluator(model).evaluate(designs + added)
     assert list(table["size.wood_boiler"] > 0) == [False] * 4 + [True] * 3
     assert _past_thresholds(study.space, designs + added, table) == []
+
+
+def test_designs_that_share_their_models_get_what_each_gets_alone():
+    _, model = boilers()
+    limits = [{"limits.epsilon": 0.3}, {"limits.ambition": 0.2}, {"limits.cost": 950}]
+    limits += [{"limits.co2": most} for most in (5000, 2000, 500, -1)]
+    designs = [{GAS: 0.15, "supply.oil.buy": 0.095} | limit for limit in limits]
+    alone = [forget_models() or model(design) for design in designs]
+    assert {outcome.status for outcome in alone} == {"optimal", "infeasible"}
+    for order in (1, -1):
+        forget_models()
+        for design, expected in list(zip(designs, alone, strict=True))[::order]:
+            found = model(design)
+            assert (found.status, found.reason) == (expected.status, expected.reason)
+            # A size costs nothing here, so any will do.
+            free = {name: size for name, size in found.outputs.items() if name.startswith("size.")}
+            assert found.outputs == pytest.approx(expected.outputs | free, abs=1e-5)
