@@ -1,9 +1,10 @@
 """`zebx run` on the house of an earlier release, by that release and by this code, on the same machine in one go.
 
-python benchmarks/whole_study.py OLD_ZEBX [--weather FILE.epw ...] [--keep DIR] [--direct N] [--set KEY=VALUE ...]
+python benchmarks/whole_study.py OLD_ZEBX [--weather FILE.epw ...] [--repeat N] [--direct N] [--set KEY=VALUE ...]
 
-OLD_ZEBX is the release's `zebx` command. Each weather file takes about six minutes on two cores; without one, the
-bundled weather is used. `--direct 128` also checks the surrogate against about 3,000 real solves, which takes ten more.
+OLD_ZEBX is the release's `zebx` command. Each weather file takes about two minutes on two cores; without one, the
+bundled weather is used. With `--repeat`, the two take turns, and each one's quickest run counts. `--direct 512` also
+checks the surrogate against 15,360 real solves, which takes ten minutes more. With fewer, chance decides at the jumps.
 The exit status is 1 if a target is missed.
 """
 
@@ -11,6 +12,7 @@ import argparse
 import subprocess
 import sys
 import tempfile
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +22,7 @@ from measure import measure
 from zebx.explore.evaluator import Evaluator
 from zebx.explore.pool import Pool
 from zebx.sensitivity.factors import Factors
-from zebx.sensitivity.responses import seen_by
-from zebx.sensitivity.sobol import saltelli_sample, sobol_indices
+from zebx.sensitivity.sobol import saltelli_sample, sobol_from_table, sobol_indices
 from zebx.sensitivity.surrogate import Surrogate
 from zebx.sensitivity.unexplained import unexplained_at
 from zebx.studies.analysis import places
@@ -49,27 +50,25 @@ def compare_fronts(old, new):
 
 def check_surrogate(folder, n):
     study, surrogate, met = Study.read(folder / "resolved.toml", {}), Surrogate.load(folder / "surrogate.json"), []
-    with Pool() as pool:
-        for place in places(study):
-            fixed = {study.along: place}
-            share = unexplained_at(surrogate, "cost", fixed)
-            met.append(verdict(f"at {place:g}: {share:.1%} unexplained, held out", share < MOST_UNEXPLAINED))
-            if not n:
-                continue
-            # On the same points the two share their sampling error, and what is left is the surrogate's.
-            evaluator, factors = Evaluator(CaseModel(study), pool=pool), Factors.of(study.space, fixed)
-            direct, through = (
-                sobol_indices(study.space, source, "cost", n, second_order=False, fixed=fixed).indices.ST
-                for source in (evaluator, surrogate)
-            )
-            unit = saltelli_sample(factors, n, False, 0)
-            solved = evaluator.evaluate(factors.designs(unit)).cost
-            share = (
-                (surrogate.model["cost"].predict(seen_by(surrogate, factors, unit)) - solved) ** 2
-            ).mean() / solved.var()
-            apart = (direct - through).abs().max()
-            text = f"at {place:g}, against {evaluator.solves} solves: {share:.1%} unexplained, totals {apart:.3f} apart"
-            met.append(verdict(text, share < MOST_UNEXPLAINED and apart <= MOST_APART))
+    cuts = [{study.along: place} for place in places(study)]
+    for fixed in cuts:
+        share = unexplained_at(surrogate, "cost", fixed)
+        met.append(verdict(f"at {fixed[study.along]:g}: {share:.1%} unexplained, held out", share < MOST_UNEXPLAINED))
+    if not n:
+        return met
+    factors = Factors.of(study.space, cuts[0])
+    designs = [design | fixed for design in factors.designs(saltelli_sample(factors, n, False, 0)) for fixed in cuts]
+    with Pool() as pool:  # all places at once, since they share the two ends of a design's front
+        table = Evaluator(CaseModel(study), pool=pool).evaluate(designs)
+    for number, fixed in enumerate(cuts):
+        solved = table.iloc[number :: len(cuts)]
+        # On the same points the two share their sampling error, and what is left is the surrogate's.
+        direct = sobol_from_table(study.space, solved, "cost", fixed=fixed).indices.ST
+        through = sobol_indices(study.space, surrogate, "cost", n, second_order=False, fixed=fixed).indices.ST
+        errors = surrogate.model["cost"].predict(study.space.encode(solved)) - solved.cost
+        share, apart = (errors**2).mean() / solved.cost.var(), (direct - through).abs().max()
+        text = f"at {fixed[study.along]:g}, {len(solved)} solves: {share:.1%} unexplained, totals {apart:.4f} apart"
+        met.append(verdict(text, share < MOST_UNEXPLAINED and apart <= MOST_APART))
     return met
 
 
@@ -78,6 +77,7 @@ def main():
     parser.add_argument("old")
     parser.add_argument("--weather", nargs="+", type=Path, default=[None])
     parser.add_argument("--keep", type=Path, help="a new folder, in which the runs are kept")
+    parser.add_argument("--repeat", type=int, default=1, metavar="N")
     parser.add_argument("--direct", type=int, default=0, metavar="N", help="the base sample of a direct Sobol run")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="for both sides")
     options, met = parser.parse_args(), []
@@ -88,10 +88,12 @@ def main():
             name = weather.stem if weather else "bundled"
             settings = [*options.set, *([f"weather={weather.absolute()}"] if weather else [])]
             arguments = ["run", home / "house" / "case.toml", *(f"--set={one}" for one in settings), "--out"]
-            folders = [home / f"{name}-{side}" for side in ("old", "new")]
-            old = measure([options.old, *arguments, folders[0]])
-            new = measure([sys.executable, "-m", "zebx", *arguments, folders[1]])
-            print(name)
+            commands, runs = {"old": [options.old], "new": [sys.executable, "-m", "zebx"]}, {"old": [], "new": []}
+            for turn, side in product(range(options.repeat), commands):
+                runs[side].append(measure([*commands[side], *arguments, home / f"{name}-{side}-{turn}"]))
+            folders = [home / f"{name}-{side}-0" for side in commands]
+            old, new = (min(own, key=lambda run: run.seconds) for own in runs.values())
+            print(name, {side: [round(run.seconds, 1) for run in own] for side, own in runs.items()})
             ratio = old.seconds / new.seconds
             met.append(
                 verdict(f"{new.seconds:.0f} s against {old.seconds:.0f} s: {ratio:.1f}x", ratio >= LEAST_SPEEDUP)
