@@ -20,7 +20,6 @@ _BASIS = np.array([highspy.HighsBasisStatus(number) for number in range(5)], dty
 AT_LOWER, BASIC, AT_UPPER = _BASIS[:3]
 _DEVEX, _PRIMAL = 1, 4
 _WARM_SECONDS = 2e-4  # per row: a nearly singular basis can take long over few iterations
-_UNSCALED = 1e3
 _MANY_ROWS = 20_000
 _PRICED = 1e-7  # HiGHS's dual tolerance
 
@@ -134,13 +133,14 @@ def try_lp(domain: Domain, budget: Budget, start: WarmStart | None = None, cutof
 
 
 def _attempts(start: WarmStart | None, reduced: Reduced) -> list[dict[str, float | str]]:
-    """A warm start may stall, so it gets about the iterations that a cold one would take."""
+    """A warm start may stall, so it gets about the iterations that a cold one would take.
+
+    Without scaling it would be a fifth quicker, but would now and then miss a limit in its seventh digit.
+    """
     warm: dict[str, float | str] = {
         "simplex_iteration_limit": 100 + len(reduced.floor),
         "simplex_dual_edge_weight_strategy": _DEVEX,
     }
-    # Scaling takes as long as most warm starts' pivots, and a building's entries need none.
-    warm |= {"simplex_scale_strategy": 0} if reduced.largest_entry < _UNSCALED else {}
     # Errors can grow along a cycle of linked levels. The strictest pivoting stops that, and is a fifth slower.
     strict: dict[str, float | str] = {"factor_pivot_threshold": 0.5}
     # Where every optimal basis is ill-conditioned, only a method without a basis is exact.

@@ -88,10 +88,6 @@ class Reduced:
             setters.append((rows[sets], columns[sets], factors[sets]))
         return setters
 
-    @property
-    def largest_entry(self) -> float:
-        return float(np.abs(self._entries[2]).max(initial=0))
-
     def boxed(self) -> "Reduced":
         """With open sides closed beyond what any solution reaches, by the program's `most`.
 
