@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
+from math import isclose
 from typing import Any
 
 from zebx.explore.fingerprint import fingerprint, source_digest
@@ -21,6 +22,7 @@ from zebx.milp.analysis.optimiser import Optimum
 from zebx.milp.analysis.result import Result
 from zebx.milp.analysis.solve import find_ends
 from zebx.milp.case.schema import Case
+from zebx.milp.model.accounts import BALANCES
 from zebx.milp.model.limits import Limits
 from zebx.milp.solver.warm_start import forget
 from zebx.studies.study import LIMITS, Study
@@ -28,6 +30,7 @@ from zebx.studies.study import LIMITS, Study
 # Warm starts change the last digits. Rounding them away gives a search the same course on any number of workers.
 _DIGITS, _DECIMALS = 7, 6
 _GRADIENT_DIGITS = 4
+_AT_LIMIT = {"rel_tol": 1e-6, "abs_tol": 1e-4}  # the second in kg or kWh
 _MOST_SHARED, _ROOM = 6, 25_000  # models that are kept, and the time steps of all their parts
 _SHARED: Cache[Gradients] = Cache(_ROOM, lambda gradients: _extent(gradients.ends.designer.case))
 
@@ -135,7 +138,12 @@ def _extent(case: Case) -> int:
 
 
 def outcome_of(result: Result) -> Outcome:
-    return Outcome(result.status, {name: _rounded(value) for name, value in result.outputs().items()}, result.message)
+    """A balance at its limit is that limit. Else its last digit would keep an expensive design on the front."""
+    outputs = result.outputs()
+    if (limit := result.limit) is not None:
+        balances = {name: outputs[name] for name in BALANCES if name in outputs}
+        outputs |= {name: limit for name, value in balances.items() if isclose(value, limit, **_AT_LIMIT)}
+    return Outcome(result.status, {name: _rounded(value) for name, value in outputs.items()}, result.message)
 
 
 def _rounded(value: float) -> float:

@@ -3,7 +3,9 @@
 import pytest
 
 import zebx
+from zebx.milp.analysis.result import Result
 from zebx.milp.model.system import System
+from zebx.studies.model import outcome_of
 from zebx.studies.outputs import output_names
 
 PV = {"type": "pv", "output": 0.1, "size": 2, "cost": {"per_size": 1, "life": 20}, "enabled": False}
@@ -43,3 +45,10 @@ def test_the_names_need_no_solve(monkeypatch):
     assert zebx.solve(case).outputs().keys() <= output_names(System(case))
     monkeypatch.setattr("zebx.milp.analysis.solve.solve_case", None)
     zebx.check(CASE | {"study": {"objectives": ["cost.pv", "peak_import"]}})
+
+
+@pytest.mark.parametrize(
+    ("limit", "co2", "stored"), [(0, -1e-6, 0), (-1133.47, -1133.4706, -1133.47), (0, -0.01, -0.01), (None, 1e-5, 1e-5)]
+)
+def test_designs_at_one_limit_have_one_balance_so_that_only_the_cheapest_is_on_the_front(limit, co2, stored):
+    assert outcome_of(Result("optimal", cost=1.0, co2=co2, limit=limit)).outputs["co2"] == stored
