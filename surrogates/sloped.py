@@ -109,7 +109,7 @@ class _Data:
     def covariance(self, settings: np.ndarray, parts: list[np.ndarray]) -> np.ndarray:
         """Of the whole table. An observation that is not there stands apart, with a variance of 1."""
         seen = self.seen.ravel()
-        matrix = np.add(*parts).reshape(len(seen), -1)
+        matrix = np.sum(parts, axis=0).reshape(len(seen), -1)
         matrix[~seen], matrix[:, ~seen] = 0.0, 0.0
         matrix.flat[:: len(seen) + 1] += np.where(seen, self.spread(np.exp(settings[-3:]) @ self.noises).ravel(), 1.0)
         return matrix
