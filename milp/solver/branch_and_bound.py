@@ -214,6 +214,8 @@ class _Search:
             node.needs_mip = True  # it presolves further, and often gets past what the LP solver fails on
             return False
         self._tree.keep(node.decisions, relaxed.start)
+        if relaxed.x is None and relaxed.start:  # under other prices, a basis may prove far more than was asked
+            relaxed = replace(relaxed, value=max(relaxed.value, node.domain.bound(relaxed.start.duals)))
         if relaxed.x is None and relaxed.value < cutoff:
             node.bound, node.recalled = relaxed.value, (relaxed.value, relaxed.start or start)
             node.near, node.waits = False, node.waits + 1

@@ -9,6 +9,8 @@ from zebx.milp.analysis.alternatives import find_alternatives
 from zebx.milp.analysis.front import front_at
 from zebx.milp.analysis.full_year import refine, replay
 from zebx.milp.analysis.solve import solve_case
+from zebx.milp.solver import branch_and_bound
+from zebx.milp.solver.warm_start import forget
 
 CAPS = [inf, 1500, 1000, 500, 0]
 FOUR = {f"technology.{name}.enabled": False for name in ("gshp", "bb", "battery", "hs")}
@@ -35,6 +37,23 @@ def test_the_ten_optima(oslo, mass, costs):
 def test_the_marginal_cost_is_the_slope_of_the_front(oslo):
     here, tighter = front_at(oslo.with_values(FOUR), [500, 499.9])
     assert here.marginal_cost == pytest.approx((tighter.cost - here.cost) / 0.1, rel=1e-3)
+
+
+def test_a_node_that_is_put_aside_keeps_all_that_its_duals_prove(oslo, monkeypatch):
+    """After a price has fallen, its basis proves far more than was asked. Else it would come up again and again."""
+    forget()
+    for fee in (0.1, 0.09):
+        solve_case(oslo.with_values({"limits.co2": 1200, "supply.grid.buy.offset": fee}))
+    unused, relax = [], branch_and_bound._Search._relax
+
+    def watched(search, node, cutoff):
+        if not (done := relax(search, node, cutoff)):
+            unused.append(node.domain.bound(node.recalled[1].duals) - node.bound)
+        return done
+
+    monkeypatch.setattr(branch_and_bound._Search, "_relax", watched)
+    assert solve_case(oslo.with_values({"limits.co2": 1200, "supply.grid.buy.offset": 0.02})).status == "optimal"
+    assert max(unused) <= 1e-6
 
 
 def test_the_full_year_optimum_lies_within_the_proven_gap(oslo):
