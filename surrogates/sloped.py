@@ -37,11 +37,16 @@ class Sloped:
         for block in in_blocks(expand(unit_x, self.levels)):
             mean = np.zeros(len(block))
             for own, new in zip(self._kernels, _kernels(self.settings, block, data.sloped), strict=True):
-                value, first = _matern(squared_distances(new.z, own.z))[:2]
-                pull = self._weights[:, 1:] * own.stretch
-                along = new.z[:, data.sloped] * (first @ pull)
-                offset = first @ (own.z[:, data.sloped] * pull).sum(axis=1)
-                mean += own.variance * (value @ self._weights[:, 0] + along.sum(axis=1) - offset)
+                # `_matern` in few passes, as Sobol indices ask for a hundred thousand points.
+                squares = squared_distances(new.z, own.z)
+                distance = np.sqrt(5 * squares)
+                decay = np.exp(-distance)
+                distance += 1
+                first = np.multiply(distance, decay, out=distance)
+                pull = 5 / 3 * self._weights[1:].T * own.stretch
+                level = self._weights[0] - (own.z[:, data.sloped] * pull).sum(axis=1)
+                along = (new.z[:, data.sloped] * (first @ pull)).sum(axis=1)
+                mean += own.variance * (first @ level + along + (squares * decay) @ (5 / 3 * self._weights[0]))
             total.append(mean)
         return self.y.mean() + data.scale * np.concatenate(total)
 
@@ -62,7 +67,7 @@ class Sloped:
         for own, new in zip(self._kernels, kernels, strict=True):
             value, first, _ = _matern(squared_distances(new.z, own.z))
             apart = new.z[:, None, data.sloped] - own.z[:, data.sloped]
-            covariance += own.variance * np.dstack([value, first[..., None] * apart * own.stretch])
+            covariance += own.variance * np.dstack([value, first[..., None] * apart * own.stretch]).transpose(0, 2, 1)
         return covariance[:, data.seen] @ self._whitener.T
 
     @cached_property
@@ -81,35 +86,44 @@ class Sloped:
     def _whitener(self) -> np.ndarray:
         from scipy.linalg import lapack
 
-        covariance = self._data.covariance(self.settings, [kernel.covariance() for kernel in self._kernels])
+        room = np.empty((self._data.seen.size,) * 2)
+        covariance = self._data.covariance(self.settings, [_Pairs(kernel) for kernel in self._kernels], room)
         kept = np.flatnonzero(self._data.seen)
         return lapack.dtrtri(np.linalg.cholesky(covariance[kept][:, kept]), lower=True)[0]
 
 
 class _Data:
-    """The observations as a table with a row for each point: its value, then its slopes. `seen` marks those there."""
+    """The observations, with a column for each point: its value, then its slopes. `seen` marks those there."""
 
     def __init__(self, unit_x: np.ndarray, y: np.ndarray, slopes: np.ndarray, levels: np.ndarray) -> None:
         inputs = np.flatnonzero(np.isfinite(slopes).any(axis=0))
         self.columns, self.sloped = expand(unit_x, levels), np.searchsorted(owners(levels), inputs)
         self.scale = float(y.std()) or 1.0
-        table = np.column_stack([y - y.mean(), slopes[:, inputs]]) / self.scale
+        table = np.vstack([y - y.mean(), slopes[:, inputs].T]) / self.scale
         self.seen = np.isfinite(table)
         self.target = table[self.seen]
-        is_slope = np.broadcast_to(np.arange(table.shape[1]) > 0, table.shape)
+        is_slope = np.broadcast_to(np.arange(len(table))[:, None] > 0, table.shape)
         # A slope that is far from the usual one mostly holds for a short way only, as beside a kink.
-        odd = (table - np.nanmedian(table, axis=0)) ** 2
+        odd = (table - np.nanmedian(table, axis=1, keepdims=True)) ** 2
         self.noises = np.array([kind[self.seen] for kind in (~is_slope, is_slope, is_slope * odd)], float)
+
+    @cached_property
+    def scratch(self) -> np.ndarray:
+        """Two matrices for the tuning. New ones would take a fifth of its time, for their first touch."""
+        return np.empty((2, self.seen.size, self.seen.size))
 
     def spread(self, by_observation: np.ndarray) -> np.ndarray:
         table = np.zeros(self.seen.shape)
         table[self.seen] = by_observation
         return table
 
-    def covariance(self, settings: np.ndarray, parts: list[np.ndarray]) -> np.ndarray:
-        """Of the whole table. An observation that is not there stands apart, with a variance of 1."""
+    def covariance(self, settings: np.ndarray, kernels: "list[_Pairs]", room: np.ndarray) -> np.ndarray:
+        """Of the whole table, written into `room`. A missing observation stands apart, with a variance of 1."""
         seen = self.seen.ravel()
-        matrix = np.sum(parts, axis=0).reshape(len(seen), -1)
+        room.fill(0.0)
+        for kernel in kernels:
+            kernel.add_covariance(room.reshape(self.seen.shape * 2))
+        matrix = room.reshape(len(seen), -1)
         matrix[~seen], matrix[:, ~seen] = 0.0, 0.0
         matrix.flat[:: len(seen) + 1] += np.where(seen, self.spread(np.exp(settings[-3:]) @ self.noises).ravel(), 1.0)
         return matrix
@@ -123,53 +137,61 @@ class _Kernel:
         self._inside = np.clip(_MARGIN + (1 - 2 * _MARGIN) * columns, _MARGIN / 10, 1 - _MARGIN / 10)
         self._power = self._inside**self._a
         self._rest = self._scale * (1 - self._power) ** self._b
-        self.variance, self._sloped, self.z = np.exp(settings[-1]), sloped, self._scale - self._rest
+        self.variance, self.sloped, self.z = np.exp(settings[-1]), sloped, self._scale - self._rest
 
     @cached_property
     def stretch(self) -> np.ndarray:
         steep = self._a * self._b * self._rest * self._power / (1 - self._power)
-        return ((1 - 2 * _MARGIN) * steep / self._inside)[:, self._sloped]
+        return ((1 - 2 * _MARGIN) * steep / self._inside)[:, self.sloped]
 
-    def _by_settings(self) -> tuple[np.ndarray, np.ndarray]:
+    def by_settings(self) -> tuple[np.ndarray, np.ndarray]:
         """The gradients of `z` and of the logarithm of dz/dx by the lengths and the two exponents."""
         a, b, rest, power, log = self._a, self._b, self._rest, self._power, np.log(self._inside)
         odds, tail = power / (1 - power), b * np.log1p(-power)
         by_z = np.array([self.z, a * b * rest * odds * log, -rest * tail])
         return by_z, 1 + np.array([0 * log, a * log * (1 - (b - 1) * odds), tail])
 
-    def covariance(self) -> np.ndarray:
-        """Between the points' values and slopes, as (point, observation, point, observation)."""
-        value, first, second = (self.variance * part for part in _matern(squared_distances(self.z, self.z)))
-        count, width = self.stretch.shape
-        apart = (self.z[:, None] - self.z)[..., self._sloped]
-        left, right = (apart * self.stretch[:, None]).transpose(0, 2, 1), apart * self.stretch
-        blocks = np.empty((count, width + 1, count, width + 1))
-        blocks[:, 0, :, 0], blocks[:, 0, :, 1:] = value, first[..., None] * right
-        blocks[:, 1:, :, 0] = -first[:, None] * left
-        np.multiply((-second[:, None] * left)[..., None], right[:, None], out=blocks[:, 1:, :, 1:])
-        for column, stretch in enumerate(self.stretch.T, start=1):
-            blocks[:, column, :, column] += first * np.outer(stretch, stretch)
-        return blocks
 
-    def gradient(self, weight: np.ndarray, blocks: np.ndarray) -> np.ndarray:
-        """Of half the sum of `weight` × `blocks`, its covariance, by its settings."""
-        squares = squared_distances(self.z, self.z)
-        _, first, second = (self.variance * part for part in _matern(squares))
-        third = 5 * second / np.sqrt(5 * squares + 1e-12)
-        whole = self.z[:, None] - self.z
-        apart, stretch = whole[..., self._sloped], self.stretch
-        mixed = weight[:, 0, :, 1:] * stretch
-        turned = np.einsum("piqj,pqj->pqi", weight[:, 1:, :, 1:], apart * stretch) * stretch[:, None]
-        trace = np.einsum("piqi,pi,qi->pq", weight[:, 1:, :, 1:], stretch, stretch)
-        radial = -first * weight[:, 0, :, 0] - second * (2 * (mixed * apart).sum(axis=2) + trace)
-        by_apart = (radial + third * (turned * apart).sum(axis=2))[..., None] * whole
-        by_apart[..., self._sloped] += 2 * (first[..., None] * mixed - second[..., None] * turned)
-        by_z = (by_apart.sum(axis=1) - by_apart.sum(axis=0)) / 2
-        rows = np.einsum("piqj,piqj->pi", weight, blocks)
+class _Pairs:
+    """A kernel between all its own points. Arrays end in the two points, so that their inner loops are long."""
+
+    def __init__(self, kernel: _Kernel) -> None:
+        self._kernel, z, self._stretch = kernel, np.ascontiguousarray(kernel.z.T), kernel.stretch.T
+        self._whole = z[:, :, None] - z[:, None]
+        self._squares, self._apart = (self._whole**2).sum(axis=0), self._whole[kernel.sloped]
+        self._value, self._first, self._second = (kernel.variance * part for part in _matern(self._squares))
+        self._left, self._right = self._apart * self._stretch[:, :, None], self._apart * self._stretch[:, None]
+        self._both = self._stretch[:, :, None] * self._stretch[:, None]
+
+    def add_covariance(self, blocks: np.ndarray) -> None:
+        """Between the points' values and slopes, as (observation, point, observation, point)."""
+        first, right = self._first, np.ascontiguousarray(self._right.transpose(1, 0, 2))
+        blocks[0, :, 0] += self._value
+        blocks[0, :, 1:] += first[:, None] * right
+        blocks[1:, :, 0] -= first * self._left
+        for row, (bent, both) in enumerate(zip(self._second * self._left, first * self._both, strict=True), start=1):
+            blocks[row, :, 1:] -= bent[:, None] * right
+            blocks[row, :, row] += both
+
+    def gradient(self, weight: np.ndarray) -> np.ndarray:
+        """Of half the sum of a symmetric `weight` × its covariance, by its settings."""
+        first, second, apart, sloped = self._first, self._second, self._apart, self._kernel.sloped
+        third = 5 * second / np.sqrt(5 * self._squares + 1e-12)
+        mixed = weight[0, :, 1:].transpose(1, 0, 2) * self._stretch[:, None]
+        turned = np.einsum("ipjq,jpq->ipq", weight[1:, :, 1:], self._right) * self._stretch[:, :, None]
+        diagonal = np.einsum("ipiq->ipq", weight[1:, :, 1:]) * self._both
+        across, twice = mixed * apart, turned * apart
+        radial = -first * weight[0, :, 0] - second * (2 * across.sum(axis=0) + diagonal.sum(axis=0))
+        by_apart = (radial + third * twice.sum(axis=0)) * self._whole
+        by_apart[sloped] += 2 * (first * mixed - second * turned)
+        by_z = (by_apart.sum(axis=2) - by_apart.sum(axis=1)).T / 2
+        with_values = (first * across).sum(axis=1)
+        by_slopes = with_values + (first * diagonal - second * twice).sum(axis=2)
         by_log_stretch = np.zeros_like(by_z)
-        by_log_stretch[:, self._sloped] = rows[:, 1:]
-        z_by, log_stretch_by = self._by_settings()
-        return np.r_[(by_z * z_by + by_log_stretch * log_stretch_by).sum(axis=1).ravel(), rows.sum() / 2]
+        by_log_stretch[:, sloped] = by_slopes.T
+        total = (weight[0, :, 0] * self._value).sum() + with_values.sum() + by_slopes.sum()
+        z_by, log_stretch_by = self._kernel.by_settings()
+        return np.r_[(by_z * z_by + by_log_stretch * log_stretch_by).sum(axis=1).ravel(), total / 2]
 
 
 def _kernels(settings: np.ndarray, columns: np.ndarray, sloped: np.ndarray) -> list[_Kernel]:
@@ -187,18 +209,17 @@ def negative_log_likelihood(settings: np.ndarray, data: _Data) -> tuple[float, n
     """Of the values and slopes, without its constant, and its gradient by the settings."""
     from scipy.linalg import blas, lapack
 
-    kernels = _kernels(settings, data.columns, data.sloped)
-    parts = [kernel.covariance() for kernel in kernels]
-    lower, failed = lapack.dpotrf(data.covariance(settings, parts).T, lower=True, overwrite_a=True)
+    kernels = [_Pairs(kernel) for kernel in _kernels(settings, data.columns, data.sloped)]
+    lower, failed = lapack.dpotrf(data.covariance(settings, kernels, data.scratch[0]).T, lower=True, overwrite_a=True)
     if failed:
         return 1e12, np.zeros_like(settings)
     determinant, target, seen = np.log(np.diag(lower)).sum(), data.spread(data.target).ravel(), data.seen.ravel()
     half = lapack.dpotri(lower, lower=True, overwrite_c=True)[0]
-    weight = np.add(half, half.T, order="C")
+    weight = np.add(half, half.T, out=data.scratch[1])
     weight.flat[:: len(half) + 1] *= seen / 2
     weights = weight @ target
     weight = blas.dger(-1.0, weights, weights, a=weight.T, overwrite_a=True).T
-    by_kernel = [k.gradient(weight.reshape(part.shape), part) for k, part in zip(kernels, parts, strict=True)]
+    by_kernel = [kernel.gradient(weight.reshape(data.seen.shape * 2)) for kernel in kernels]
     by_noise = 0.5 * np.exp(settings[-3:]) * (data.noises @ np.diag(weight)[seen])
     return 0.5 * target @ weights + determinant, np.concatenate([*by_kernel, by_noise])
 
@@ -225,7 +246,7 @@ def _tune(data: _Data, levels: np.ndarray, like: Sloped | None) -> np.ndarray:
 
     width = data.columns.shape[1]
     # An input that moves the output little starts with a long length.
-    steep = np.nanmean(np.where(data.seen, data.spread(data.target), np.nan)[:, 1:] ** 2, axis=0) ** 0.25
+    steep = np.nanmean(np.where(data.seen, data.spread(data.target), np.nan)[1:] ** 2, axis=1) ** 0.25
     say = np.full(width, -1.0)
     say[data.sloped] = np.log(np.maximum(steep / (steep.max(initial=0) or 1), 0.05))
     flat = np.zeros(2 * width)
