@@ -66,7 +66,7 @@ class SeriesSpec(Strict):
     """The column with the times, or a list of the date's and the hour's."""
 
     def __hash__(self) -> int:
-        return hash(tuple(value for key, value in self if key != "rows"))
+        return hash(tuple(value for key, value in vars(self).items() if key != "rows"))
 
     @field_validator("rows", mode="before")
     @classmethod

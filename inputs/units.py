@@ -1,6 +1,7 @@
 """Units in a header or in the `unit` key, and what turns them into ours."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 from unicodedata import normalize
 
@@ -74,6 +75,7 @@ def is_unit(text: str) -> bool:
     return parse_unit(text) is not None
 
 
+@lru_cache(maxsize=256)
 def parse_unit(text: str) -> Unit | None:
     """The unit that the whole of `text` spells."""
     text = text.strip().strip("[]()")

@@ -1,6 +1,5 @@
 """Tables that we write."""
 
-import csv
 import io
 import os
 from pathlib import Path
@@ -18,21 +17,27 @@ def write_csv(frame: "pd.DataFrame", path: Path | str) -> None:
 
     Text that a spreadsheet would run as a formula gets an apostrophe in front. Numbers stay as they are.
     """
-    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-    writer.writerow(map(_as_text, frame.columns))
-    writer.writerows(zip(*(_cells(column) for _, column in frame.items()), strict=True))
-    write_bytes(text.getvalue().encode(), Path(path))
+    columns = [[_quoted(_as_text(name)), *_cells(column)] for name, column in frame.items()]
+    # An empty line would be no row. Joining is several times as quick as the module csv.
+    lines = [",".join(row) or '""' for row in zip(*columns, strict=True)]
+    write_bytes(("\n".join(lines) + "\n").encode(), Path(path))
 
 
-def _cells(column: "pd.Series[Any]") -> list[Any]:
+def _cells(column: "pd.Series[Any]") -> list[str]:
     import numpy as np
     import pandas as pd
 
     if column.dtype == np.float64:  # a year's dispatch repeats most of its numbers, and digits are slow to find
         codes, numbers = pd.factorize(column.to_numpy() + 0.0)
         return np.array([*map(repr, numbers.tolist()), ""], object)[codes].tolist()
-    cells = column.astype(str).tolist() if column.dtype.kind in "Mf" else list(map(_as_text, column.tolist()))
+    is_plain = column.dtype.kind in "Mfiub"
+    cells = column.astype(str).tolist() if is_plain else [_quoted(_as_text(cell)) for cell in column.tolist()]
     return ["" if missing else cell for cell, missing in zip(cells, column.isna().tolist(), strict=True)]
+
+
+def _quoted(cell: Any) -> str:
+    text = "" if cell is None else str(cell)
+    return '"' + text.replace('"', '""') + '"' if any(sign in text for sign in ',"\n\r') else text
 
 
 def write_bytes(data: bytes, path: Path) -> None:
