@@ -1,7 +1,7 @@
 """What else is nearly as good: the range of each size, and the best design around each other base technology."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from math import inf, nan
 from typing import TYPE_CHECKING
 
@@ -34,10 +34,16 @@ _RANGES = ["technology", "unit", "optimal", "smallest", "largest"]
 class Alternatives:
     best: Result
     slack: float
-    ranges: "pd.DataFrame"
-    """For each technology, its `optimal` size and the `smallest` and `largest` within the slack and the limit."""
+    _ranges: list[tuple[str, str, float, float, float]]
     designs: dict[str, Result]
     """For each other heat source that can do so, the best design in which it delivers at least half of the heat."""
+
+    @cached_property
+    def ranges(self) -> "pd.DataFrame":
+        """For each technology, its `optimal` size and the `smallest` and `largest` within the slack and the limit."""
+        import pandas as pd
+
+        return pd.DataFrame(self._ranges, columns=_RANGES)
 
     @property
     def bases(self) -> "pd.DataFrame":
@@ -64,13 +70,11 @@ class Alternatives:
 
 def find_alternatives(case: Case, slack: float) -> Alternatives:
     """Under a budget, the alternatives are those that are as clean as the best design."""
-    import pandas as pd
-
     ends, rows, designs = Ends(case), [], {}
     optimum = ends.optimum(case.limits)
     best, problem = conclude(optimum, ends.designer), optimum.problem
     if not best.solved:
-        return Alternatives(best, slack, pd.DataFrame([], columns=_RANGES), {})
+        return Alternatives(best, slack, [], {})
     if problem.minimise == "balance":
         reached = optimum.yearly(problem.balance)
         problem = problem.cheapest(reached + 1e-6 * max(abs(reached), 1.0))
@@ -79,13 +83,13 @@ def find_alternatives(case: Case, slack: float) -> Alternatives:
     settled = _settled_choices(ends.designer, problem, optimum, budget)
     for name, part in optimum.system.parts.items():
         if part.size:
-            span = (_extreme(ends.designer, problem, optimum, name, sign, budget, settled) for sign in (1, -1))
-            rows.append((name, part.size.unit, best.sizes[name], *span))
+            low, high = (_extreme(ends.designer, problem, optimum, name, sign, budget, settled) for sign in (1, -1))
+            rows.append((name, part.size.unit, best.sizes[name], low, high))
         if (lack := lack_of_heat(optimum.system, name)) and optimum.values(lack, ONCE)[0] > 0:
             based = ends.designer.solve(replace(problem, adjust=partial(_with_base, name)))
             if based.solved:
                 designs[name] = conclude(replace(based, problem=problem), ends.designer)
-    return Alternatives(best, slack, pd.DataFrame(rows, columns=_RANGES), designs)
+    return Alternatives(best, slack, rows, designs)
 
 
 def _settled_choices(designer: Designer, problem: DesignProblem, best: Optimum, budget: float) -> Design:
