@@ -7,12 +7,13 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import replace
-from math import isclose
+from math import floor, isclose, log10
 from typing import Any
 
 from zebx.explore.fingerprint import fingerprint, source_digest
-from zebx.explore.gradients import ValuesOnly, gradient_name, small_step, threshold_name
+from zebx.explore.gradients import ValuesOnly, gradient_name, small_step, threshold_name, width_at
 from zebx.explore.model import Outcome
+from zebx.explore.parameter import Parameter
 from zebx.inputs.cache import Cache
 from zebx.inputs.errors import InputError
 from zebx.milp.analysis.diagnose import conclude
@@ -30,6 +31,7 @@ from zebx.studies.study import LIMITS, Study
 # Warm starts change the last digits. Rounding them away gives a search the same course on any number of workers.
 _DIGITS, _DECIMALS = 7, 6
 _GRADIENT_DIGITS = 4
+_FLAT = 1e-5  # of an output, over a key's whole range: finer digits of a gradient are noise
 _AT_LIMIT = {"rel_tol": 1e-6, "abs_tol": 1e-4}  # the second in kg or kWh
 _MOST_SHARED, _ROOM = 6, 25_000  # models that are kept, and the time steps of all their parts
 _SHARED: Cache[Gradients] = Cache(_ROOM, lambda gradients: _extent(gradients.ends.designer.case))
@@ -65,8 +67,8 @@ class CaseModel:
         # A decomposed solve has no duals of the whole, and one LP of that size takes longer than the solve.
         if not (wanted and optimum.solved) or optimum.optimiser.is_large:
             return outcome
-        accounts = optimum.problem.accounts
-        extra = self._slopes(design, accounts, lambda key, move, step: gradients.by(key, move, [step], optimum, limits))
+        totals = {account: outcome.outputs.get(account, 0.0) for account in optimum.problem.accounts}
+        extra = self._slopes(design, totals, lambda key, move, step: gradients.by(key, move, [step], optimum, limits))
         return replace(outcome, outputs=outcome.outputs | extra | self._threshold(design, optimum, limits, gradients))
 
     def result(self, design: Mapping[str, Any]) -> Result:
@@ -88,7 +90,9 @@ class CaseModel:
         if along not in self._by or along not in design or optimum.problem.minimise != "cost":
             return {}
         # At the clean end all are exhausted.
-        if not (optimum.answer.price and limits.epsilon != 0 and (found := exhaust(gradients.ends, optimum))):
+        if not optimum.answer.price or limits.epsilon == 0:
+            return {}
+        if not (found := exhaust(optimum, None if limits.epsilon is None else gradients.ends.cleanest)):
             return {}
         name, least = threshold_name(along, "+".join(found[0])), found[1]
         step, move = self._move(design, along)
@@ -101,24 +105,33 @@ class CaseModel:
                 room = 0.0 if key == along else gradients.of_room(key, move, step, least, there)
                 return {name: -room / optimum.system.time.year_share / rate}
 
-            return {name: _rounded(value)} | self._slopes(design, [name], slope)
+            return {name: _rounded(value)} | self._slopes(design, {name: self._width(design, along)}, slope)
         return {}
 
     def _slopes(
-        self, design: dict[str, Any], outputs: Sequence[str], slope: Callable[[str, Move, float], dict[str, float]]
+        self, design: dict[str, Any], scales: Mapping[str, float], slope: Callable[[str, Move, float], dict[str, float]]
     ) -> dict[str, float]:
+        """`scales` has the outputs, each with its size."""
         study, found = self.study, dict[str, float]()
         for key in (name for name in study.space.names if name in self._by and name in design):
             step, move = self._move(design, key)
             with suppress(NoGradientError):
                 has_say = study.values(design) != study.values(design | {key: design[key] + step})
-                for name, value in (slope(key, move, step) if has_say else dict.fromkeys(outputs, 0.0)).items():
-                    found[gradient_name(name, key)] = float(f"{value:.{_GRADIENT_DIGITS}g}")
+                for name, value in (slope(key, move, step) if has_say else dict.fromkeys(scales, 0.0)).items():
+                    if noise := _FLAT * abs(scales[name]) / self._width(design, key):
+                        value = round(value, -floor(log10(noise)))
+                    found[gradient_name(name, key)] = float(f"{value:.{_GRADIENT_DIGITS}g}") + 0.0
         return found
 
+    def _width(self, design: dict[str, Any], key: str) -> float:
+        return width_at(self._parameter(key), design[key])
+
+    def _parameter(self, key: str) -> Parameter:
+        return self.study.space.parameters[self.study.space.names.index(key)]
+
     def _move(self, design: dict[str, Any], key: str) -> tuple[float, Move]:
-        parameter = self.study.space.parameters[self.study.space.names.index(key)]
-        return small_step(parameter, design[key]), lambda by: self.study.variant(design | {key: design[key] + by})
+        step = small_step(self._parameter(key), design[key])
+        return step, lambda by: self.study.variant(design | {key: design[key] + by})
 
     def _key(self, values: Mapping[str, Any], scenario: str | None) -> str:
         case = self.study.case

@@ -6,19 +6,22 @@ import numpy as np
 
 from zebx.milp.algebra.program import Goal
 from zebx.milp.analysis.optimiser import Optimum
-from zebx.milp.analysis.solve import Ends
 from zebx.milp.model.system import System
 
 _MAIN = 0.015  # of the cost: a technology that is cheaper to take up makes no jump worth the name
 
 
-def exhaust(ends: Ends, optimum: Optimum) -> tuple[list[str], Optimum] | None:
-    """The optimum's main technologies, and the least balance without any other. None if it has them all."""
+def exhaust(optimum: Optimum, cleanest: Optimum | None) -> tuple[list[str], Optimum] | None:
+    """The optimum's main technologies, and the least balance without any other.
+
+    None if it has them all, or all those of the `cleanest` design, so that they last to the end of the front.
+    """
     system = optimum.system
     program, costs = system.compiled.program, system.compiled.objective(system.total("cost"))
     main = program.entry_costs(costs.coefficients) > _MAIN * abs(costs(optimum.x))
     bought = optimum.x[program.installed] > 0.5
-    if not (main & ~bought).any():
+    needed = cleanest.x[program.installed] > 0.5 if cleanest and cleanest.system is system else True
+    if not (main & needed & ~bought).any():
         return None
     names = [
         name

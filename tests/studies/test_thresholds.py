@@ -51,6 +51,15 @@ def test_gas_alone_reaches_its_own_emissions(along, span, place, threshold, slop
     assert outputs[gradient_name(name, "supply.oil.buy")] == pytest.approx(0, abs=1e-3 * abs(slope))
 
 
+def test_technologies_that_reach_the_clean_end_have_no_threshold():
+    study, _ = boilers()
+    spare = study.case.tables["technology"]["wood_boiler"] | {"fuel": "oil", "embodied": {"fixed": 100}}
+    model = CaseModel(study, {"technology.spare": spare}).with_gradients(study.space.continuous)
+    with_gas, with_wood = (model({GAS: 0.15, "limits.epsilon": place}).outputs for place in (0.9, 0.1))
+    assert with_gas[threshold_name("limits.epsilon", "")] == pytest.approx(0.5, rel=1e-4)
+    assert with_wood["size.wood_boiler"] > 0 and not any("threshold" in name for name in with_wood)
+
+
 def test_the_surrogate_jumps_where_the_solves_do(tmp_path):
     study, model = boilers()
     table = Evaluator(model).evaluate(sample(study.space, 24))
