@@ -51,6 +51,8 @@ def gaps(descents: Sequence[Descent], known: Sequence[Point], key: str | None, t
                 yield Gap(need, 0.45 * (one.balance - low) / parts, at_level(key, level, width), cheaper, cleaner)
         # An unpolished design that no neighbour beats would put a bump into the front.
         for point in (point for point in rough if other.balance < point.balance < one.balance):
+            if not (point.price or alike(one, other)):
+                continue  # it is where its own kind ends, at the edge of a jump
             if (above := point.cost - one.cost - rise * (one.balance - point.balance) / span) > tolerance:
                 target = at_level(key, point.balance - _BELOW * width, width)
                 yield Gap(2 - tolerance / above, 2 * _BELOW * width, target, cheaper, cleaner)
@@ -77,6 +79,6 @@ def _error(cheaper: Descent, cleaner: Descent) -> float:
     # At the clean end, the front arrives at that design's own price, whatever weight it was found with.
     arriving = cleaner.best.price if cheaper.target.level is not None and cleaner.best.price else cleaner.price
     first, second = max(rise - cheaper.price * span, 0.0), max(arriving * span - rise, 0.0)
-    if cheaper.best.built != cleaner.best.built and min(first, second) <= 0.1 * max(first, second):
+    if not alike(cheaper.best, cleaner.best) and min(first, second) <= 0.1 * max(first, second):
         return max(first, second)  # one tangent may hold all the way, up to a jump
     return first * second / (first + second or 1)

@@ -24,7 +24,8 @@ class Limit:
     clean: float
     """Its value at the other end."""
     key: str
-    """The key, in place of `along`, that gives the most that the balance may be."""
+    """The key, in place of `along`, that gives the most that the balance may be. Where it binds, the balance must
+    be exactly that, or a last digit would keep a dearer design on the front."""
     price: str
     """The output that says what the cost rises by for each unit that this limit tightens."""
     built: str

@@ -1,27 +1,28 @@
 """The search for a model that gives gradients: find the front on a forecast, then descend to it at chosen places.
 
-Each descent is a generator that yields designs and is sent their points. They take turns in a fixed order, so the run
-depends on the seed and the batch alone.
+The descents take turns in a fixed order, so the run depends on the seed and the batch alone.
 """
 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from dataclasses import replace
-from itertools import chain, islice
-from typing import TYPE_CHECKING, TypeAlias
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import chain
+from typing import TYPE_CHECKING
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from zebx.explore.descent import SHORT_REACH, Job, LocalSearch, better
 from zebx.explore.forecast import Forecast
 from zebx.explore.gaps import Gap, alike, at_level, gaps
 from zebx.explore.genetic import predicted_front
 from zebx.explore.gradients import ValuesOnly, gradient_name, width_at
 from zebx.explore.points import Descent, Limit, Point, Target
 from zebx.explore.space import Design, Space
-from zebx.explore.step import REACH, curvature, step
+from zebx.explore.step import curvature
+from zebx.explore.swaps import promising_swaps
 from zebx.explore.trials import Trials, snap
 
 if TYPE_CHECKING:
@@ -30,14 +31,9 @@ if TYPE_CHECKING:
 _TOLERANCE = 4e-4  # of the cost: a smaller gain is not worth a solve
 _GAP_TOLERANCE = 1.8  # tolerances by which the line between two designs may miss the front
 _LEVELS = 2  # between the ends, at first
-_MOST_STEPS = 8
-_LAST = 2  # tolerances: a step that promises less ends a descent, and needs no gradient
-_SHORT_REACH = 0.1  # of a range, from a neighbour on the front
 _MOST_RIVALS = 4  # other choices that are tried at each of the first places
-_DECIMALS = 3  # of a range; finer steps gain nothing, and would let the solver's last digits steer the search
+_BESIDE_A_SWITCH = 3 / 8  # of the batch: the designs in flight while a switch is sought
 _STEEP = 20  # times the front's mean slope: the price of the balance at the clean end
-
-Job: TypeAlias = Generator[Design, Point | None, Descent | None]
 
 
 def can_polish(trials: Trials, limit: Limit | None, least: int = 3) -> bool:
@@ -69,6 +65,9 @@ class _Polish:
         costs = trials.scores[solved, 0]
         self._tolerance = _TOLERANCE * (max(abs(costs.min()), float(np.ptp(costs))) or 1.0)
         self._reserve = trials.left // 3 if len(trials.goals.objectives) > 1 else 0
+        self._local = LocalSearch(
+            self._space, self._tolerance, lambda: self._known, lambda: trials.left > self._reserve
+        )
 
     @property
     def _known(self) -> list[Point]:
@@ -79,26 +78,32 @@ class _Polish:
         # A weight on the cheap end starts best from that end, so it waits for it.
         later = [target for target, _ in places[1:] if self._limit and target.setting == places[0][0].setting]
         first = (self._anchor(*place) for place in places if place[0] not in later)
-        self._work(lambda: next(first, None))
+        self._work(lambda _: next(first, None))
         second = chain((self._anchor(*place, forecast=False) for place in places if place[0] in later), self._beyond())
-        self._reserve, asked = 0, [target for target, _ in places]
+        self._reserve, asked, at_switches = 0, [target for target, _ in places], set[Job]()
 
-        def next_job(rough: bool) -> Job | None:
+        def next_job(rough: bool, flying: Sequence[Job]) -> Job | None:
             if job := next(second, None):
                 return job
             key, tolerance = self._limit.key if self._limit else None, _GAP_TOLERANCE * self._tolerance
             levels = np.array([target.level for target in asked if target.level is not None])
+            # Finding a switch takes many solves in turn. Plain gaps are saved up, to keep workers busy meanwhile.
+            hold_back = len(flying) >= _BESIDE_A_SWITCH * self._size and not at_switches.isdisjoint(flying)
             for gap in sorted(gaps(self._descents, self._known * rough, key, tolerance), key=lambda gap: -gap.need):
-                level = gap.target.level
-                if gap.target not in asked and (level is None or (np.abs(levels - level) > gap.room).all()):
+                level, plain = gap.target.level, alike(gap.cheaper.best, gap.cleaner.best)
+                is_new = gap.target not in asked and (level is None or (np.abs(levels - level) > gap.room).all())
+                if is_new and not (plain and hold_back):
                     asked.append(gap.target)
-                    return self._fill(gap)
+                    job = self._fill(gap)
+                    at_switches.update([] if plain else [job])
+                    return job
             return None
 
-        self._work(lambda: next_job(False))
-        self._work(lambda: next_job(True))  # most bumps have gone by now
+        self._work(partial(next_job, False))
+        self._work(partial(next_job, True))  # most bumps have gone by now
 
-    def _work(self, next_job: Callable[[], Job | None]) -> None:
+    def _work(self, next_job: Callable[[Sequence[Job]], Job | None]) -> None:
+        """`next_job` is given those that are under way."""
         trials, flying = self._trials, deque[tuple[Job, int]]()
 
         def resume(job: Job, point: Point | None) -> None:
@@ -112,7 +117,7 @@ class _Polish:
                 flying.append((job, trials.rows([design])[0]))
 
         while True:
-            while len(flying) < self._size and trials.left > 0 and (job := next_job()):
+            while len(flying) < self._size and trials.left > 0 and (job := next_job([job for job, _ in flying])):
                 resume(job, None)
             if not flying:
                 return
@@ -176,7 +181,7 @@ class _Polish:
             and min(balances) < min((d.best.balance for d in self._descents), default=np.inf) - 0.01 * np.ptp(balances)
         ):
             cleanest = self._known[int(np.argmin(balances))]
-            yield self._descend(
+            yield self._local.descend(
                 at_level(self._limit.key, cleanest.balance + 1e-4 * np.ptp(balances), np.ptp(balances)), [cleanest.unit]
             )
 
@@ -184,13 +189,15 @@ class _Polish:
         """Descend from a forecast or from the best design so far, then try the other choices that may be better."""
         own = [point for point in self._known if point.setting == target.setting and point.has_gradient]
         starts = [whole[self._own]] * (forecast or not own) + [p.unit for p in sorted(own, key=target.merit)[:1]]
-        found = yield from self._descend(target, starts)
+        found = yield from self._local.descend(target, starts)
+        if not found and target.level is not None:  # out of reach from there
+            found = yield from self._local.descend(target, [min(self._known, key=lambda point: point.balance).unit])
         tried: set[bytes] = set()
         for _ in range(_MOST_RIVALS):
             if not found or self._trials.left <= self._reserve or (rival := self._rival(found, whole, tried)) is None:
                 break
-            other = yield from self._descend(target, [rival], found)
-            found = other if other and target.merit(other.best) < target.merit(found.best) else found
+            other = yield from self._local.descend(target, [rival], found)
+            found = better(found, other)
         return found
 
     def _rival(self, found: Descent, whole: np.ndarray, tried: set[bytes]) -> np.ndarray | None:
@@ -219,7 +226,13 @@ class _Polish:
         return rivals[hope.argmin() + 1]
 
     def _fill(self, gap: Gap) -> Job:
-        """From between the two neighbours; or from each of them, if they differ in kind."""
+        """The best design near the two neighbours, then with any other choices that have done better nearby."""
+        found = yield from self._between(gap)
+        for unit in promising_swaps(found, self._known, self._discrete, self._tolerance) if found else ():
+            found = better(found, (yield from self._local.descend(gap.target, [unit], found, SHORT_REACH)))
+        return found
+
+    def _between(self, gap: Gap) -> Job:
         target, one, other = gap.target, gap.cheaper.best, gap.cleaner.best
         if alike(one, other):
             share = 0.5 if target.level is None else (one.balance - target.level) / (one.balance - other.balance)
@@ -227,66 +240,10 @@ class _Polish:
             # Where the two hardly differ, no step from between them could gain enough.
             loss = np.maximum(curvature(gap.cheaper.target, one, self._known), 0) @ (other.unit - one.unit) ** 2 / 8
             loss += max(np.nansum(np.maximum(target.gradient(p) * (between - p.unit), 0)) for p in (one, other)) / 2
-            plain = target.level is not None and loss < self._tolerance
-            point = (yield ValuesOnly(self._design(target, between))) if plain else None
+            if target.level is None or loss >= self._tolerance:
+                found = yield from self._local.descend(target, [between], None, SHORT_REACH)
+                return found or (yield from self._local.descend(target, [other.unit]))
+            point = yield ValuesOnly(self._local.design(target, between))
             if point and alike(point, one):
                 return Descent(target, point, [point])
-            starts = [one.unit, other.unit] if plain else [between]
-        else:
-            starts = [one.unit, other.unit]
-        found = None
-        for start in starts:
-            new = yield from self._descend(target, [start], found, _SHORT_REACH)
-            found = new if new and not (found and target.merit(found.best) <= target.merit(new.best)) else found
-        return found or (yield from self._descend(target, [other.unit]))
-
-    def _descend(
-        self, target: Target, starts: Sequence[np.ndarray], rival: Descent | None = None, reach: float = REACH
-    ) -> Job:
-        """From the best of `starts`, with its choices held, for as long as a step promises a gain that counts.
-
-        It gives up if it cannot beat the `rival`, or is of its kind and would only end at the same design.
-        """
-        trail: list[Point] = []
-        for start in starts:
-            trail += filter(None, [(yield self._design(target, start))])
-        if not trail:
-            return None
-        best, caution, to_beat = min(trail, key=target.merit), 1.0, target.merit(rival.best) if rival else np.inf
-        trail, missed = [point for point in trail if point.choices == best.choices], False
-        for _ in islice(iter(lambda: self._trials.left > self._reserve, False), _MOST_STEPS):
-            if rival and alike(best, rival.best) and target.merit(best) >= to_beat:
-                break
-            unit, gain = step(Descent(target, best, trail), self._known, self._tolerance, reach, caution)
-            if gain < self._tolerance:
-                # A far plane may hide a dip, and a kink ahead looks like a steep curve.
-                near = [point for point in trail if np.abs(point.unit - best.unit).max(initial=0) <= _SHORT_REACH]
-                unit, gain = step(Descent(target, best, near), self._known, self._tolerance, _SHORT_REACH, caution / 3)
-            if gain < self._tolerance or target.merit(best) - 2 * gain > to_beat:
-                break
-            further = step(Descent(target, best, trail), self._known, self._tolerance, REACH, caution)[1]
-            if max(gain, further) < _LAST * self._tolerance:
-                point = yield ValuesOnly(self._design(target, unit))
-                if point and target.merit(point) < target.merit(best):
-                    best = replace(point, gradients=best.gradients)
-                    break
-                if point is None or missed or point in trail:
-                    break
-                missed, caution = True, 3 * caution
-                continue
-            point = yield self._design(target, unit)
-            if point in trail:
-                break
-            trail += filter(None, [point])
-            if point and target.merit(point) < target.merit(best):
-                best, caution, reach = point, max(caution / 2, 1.0), min(2 * reach, REACH)
-            else:
-                caution *= 1.5 if point else 4
-        return Descent(target, best, trail)
-
-    def _design(self, target: Target, unit: np.ndarray) -> Design:
-        for point in self._known:
-            if point.unit is unit and point.setting == target.setting:
-                return point.design
-        rounded = np.where(self._discrete, unit, unit.round(_DECIMALS))
-        return (self._space.decode(rounded)[0] if len(unit) else {}) | dict(target.setting)
+        return (yield from self._local.contest(target, one, other))

@@ -6,11 +6,12 @@ import pytest
 from zebx.explore.evaluator import Evaluator
 from zebx.explore.gradients import small_step, unit_gradients
 from zebx.explore.model import FunctionModel, Outcome
-from zebx.explore.points import Limit
+from zebx.explore.points import Descent, Limit, Point, Target
 from zebx.explore.pool import Pool
 from zebx.explore.sampling import sample
 from zebx.explore.search import default_batch, search
 from zebx.explore.space import Space
+from zebx.explore.swaps import promising_swaps
 from zebx.sensitivity.sequential import design_in_sequence
 from zebx.sensitivity.training import fit_surrogate
 
@@ -30,7 +31,7 @@ def house(design):
     held = "most" in design and cut > 0
     return {
         "cost": 100 + 2 * wall + 2 / wall + glass_cost + cut**2 + max(4 - tank, (tank - 4) / 4),
-        "co2": co2 - cut,
+        "co2": design["most"] if held else co2 - cut,
         "price": 2 * cut,
         "size.panels": cut,
         "gradient.cost.wall": 2 - 2 / wall**2 - held * 2 * cut * 4 / wall**2,
@@ -48,7 +49,7 @@ def true_cost(co2):
     )
 
 
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", [0, 1, 2, 4, 5])
 def test_the_polished_front_is_the_true_one_and_its_decisions_are_smooth(seed):
     result = search(Evaluator(FunctionModel(house)), SPACE, budget=240, seed=seed, limit=LIMIT)
     front = result.front
@@ -62,6 +63,22 @@ def test_the_polished_front_is_the_true_one_and_its_decisions_are_smooth(seed):
     inside = front[front.co2 > -0.6]
     assert inside.tank.between(3.8, 4.4).all()
     assert list(inside.glass[inside.glass != inside.glass.shift()]) == ["a", "b"]
+
+
+@pytest.mark.parametrize(("price", "swaps"), [(0.5, []), (0.3, [[0.7, 0.25]])])
+def test_another_choice_is_tried_where_the_price_of_the_balance_lets_it_win(price, swaps):
+    """Near the cheap end, the first glass costs 20 less than the second and emits 50 more: it wins below 0.4."""
+
+    def point(wall, glass, setting, cost, balance, price=0.0):
+        unit = np.array([wall, glass])
+        return Point({}, setting, unit, (glass,), cost, balance, np.zeros((2, 2)), price, frozenset())
+
+    cheap, far, level = (("place", 1.0),), (("most", -900.0),), (("most", 800.0),)
+    known = [point(0.5, 0.25, cheap, 100, 1050), point(0.5, 0.75, cheap, 120, 1000)]
+    known += [point(0.9, 0.25, far, 900, -900), point(0.9, 0.75, far, 800, -900)]
+    here = point(0.7, 0.75, level, 200, 800, price)
+    found = promising_swaps(Descent(Target(level, 800.0), here, [here]), known, np.array([False, True]), 1.0)
+    assert [list(unit) for unit in found] == swaps
 
 
 def test_one_objective_is_polished_to_its_optimum_in_few_solves():
