@@ -1,5 +1,6 @@
 """The files of a run. docs/run-folder.md describes them. Reading them runs nothing, and writes nothing."""
 
+import hashlib
 import json
 import re
 from collections.abc import Iterator, Mapping
@@ -114,6 +115,14 @@ class RunFolder:
     def result(self, name: str) -> dict[str, Any] | None:
         """A `detail` without its dispatch."""
         return self._json(self.path / "designs" / f"{name}.json") if self.has_detail(name) else None
+
+    def detail_digest(self, name: str) -> str:
+        """It changes with the `detail`, and is empty without one."""
+        digest = ""
+        for kind in ("json", "csv") if self.has_detail(name) else ():
+            with (self.path / "designs" / f"{name}.{kind}").open("rb") as file:
+                digest += hashlib.file_digest(file, "sha256").hexdigest()
+        return digest
 
     def has_detail(self, name: str) -> bool:
         return bool(re.fullmatch(r"[0-9a-z-]{1,40}", name)) and (self.path / "designs" / f"{name}.json").is_file()

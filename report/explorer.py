@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from zebx.inputs.cache import Cache
 from zebx.report.chart import BLUE, GREY, RED, Chart, plain, values
 from zebx.report.columns import columns, first_view
 from zebx.report.command import commands
@@ -15,6 +16,7 @@ from zebx.report.page import packed
 from zebx.report.wording import capital, joined
 
 _ROOM = 5e6  # bytes of the page for single designs; beyond it, long dispatch is shown in daily means only
+_PACKED: Cache[str] = Cache(2 * int(_ROOM), len)
 _BASES = {
     "": ("Typical days", "The optimum on the typical days."),
     "-replayed": ("Replayed", "The same sizes, run over the whole year. The limit is not imposed."),
@@ -94,10 +96,16 @@ def design_data(found: Findings) -> dict[str, str]:
     designs, room = {}, _ROOM
     for name in dict.fromkeys([*first, *found.solved["id"]]):
         if found.folder.has_detail(name):
-            bases = [basis for suffix in _BASES if (basis := _basis(found, name, suffix, room > 0))]
-            designs[name] = packed(bases)
+            designs[name] = _packed_design(found, name, room > 0)
             room -= len(designs[name])
     return designs
+
+
+def _packed_design(found: Findings, name: str, in_full: bool) -> str:
+    """They are kept by all that they are made from, so that a run can draw most of them while it waits."""
+    record, files = found.record, [found.folder.detail_digest(name + suffix) for suffix in _BASES]
+    key = repr([files, found.vocabulary, record["days"], record["typical_days"], found.warnings.get("inputs"), in_full])
+    return _PACKED.get(key, lambda: packed([one for end in _BASES if (one := _basis(found, name, end, in_full))]))
 
 
 def _basis(found: Findings, name: str, suffix: str, in_full: bool) -> dict[str, Any] | None:

@@ -8,6 +8,8 @@ import pandas as pd
 
 from zebx.explore.pool import Failure
 from zebx.milp.analysis.alternatives import Alternatives
+from zebx.report.explorer import design_data
+from zebx.report.findings import reading
 from zebx.studies.design_checks import STAGES, check_design
 from zebx.studies.fronts import design_of
 from zebx.studies.held import stored_result
@@ -52,7 +54,8 @@ def _run(work: Workspace, tasks: list[_Task]) -> list[str]:
     items = [(stages, design_of(work, row.to_dict()), stored_result(folder, row["id"])) for stages, row in tasks]
     label = "full year" if evaluator.progress else ""
     timeout = evaluator.timeout and evaluator.timeout * max((len(stages) for stages, _ in tasks), default=1)
-    for index, found in evaluator.pool.as_finished(check_design, work.study, items, label, timeout):
+    finished = evaluator.pool.as_finished(check_design, work.study, items, label, timeout)
+    for done, (index, found) in enumerate(finished, start=1):
         stages, row = tasks[index]
         if isinstance(found, Failure):
             warnings.append(f"The {row['pick']} design was not checked ({stages[0]}): {found}")
@@ -68,6 +71,9 @@ def _run(work: Workspace, tasks: list[_Task]) -> list[str]:
                     folder.write_detail(f"{row['id']}-{stage}", detail_of(result))
                 else:
                     warnings.append(f"The {row['pick']} design could not be {stage} over the year. {result.message}")
+        if done == len(tasks) - 1:  # a core is free now, and the report will find these ready
+            with reading(folder) as so_far:
+                design_data(so_far)
     return warnings + (_run(work, again) if again else [])
 
 

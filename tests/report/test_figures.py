@@ -11,6 +11,8 @@ from zebx.explore.run_folder import Detail
 from zebx.inputs.errors import InputError
 from zebx.report.chart import values
 from zebx.report.design import design_figures
+from zebx.report.explorer import design_data
+from zebx.report.findings import Findings
 from zebx.report.front import abatement_steps, front_figures
 from zebx.report.inputs import series_figure
 from zebx.report.vocabulary import Vocabulary
@@ -101,6 +103,14 @@ def test_a_design_is_found_by_its_id(run):
     assert "sankey" in run.design_figures(run.front["id"].iloc[0])
     with pytest.raises(InputError, match="not kept in full"):
         run.design_figures("../run")
+
+
+def test_a_design_that_was_drawn_before_is_drawn_again_once_it_has_changed(run, copy, kept):
+    name = run.front["id"][run.front["pick"].str.contains("knee")].iloc[0]
+    before = design_data(Findings(copy))
+    copy.write_detail(f"{name}-replayed", kept)
+    after = design_data(Findings(copy))
+    assert [one for one in after if after[one] != before[one]] == [name]
 
 
 def test_input_series_get_a_panel_and_a_unit_each():
