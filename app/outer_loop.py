@@ -96,7 +96,7 @@ def sobol(
         from zebx.studies import analysis
 
         source = _fitted(work, None, outputs) if surrogate else work.evaluator
-        analysis.sobol(work, source, outputs or work.study.outputs, n, grouped=grouped)
+        analysis.sobol(work.study, source, outputs or work.study.outputs, n, grouped=grouped).write(work)
         return _finish(work)
 
 
@@ -115,7 +115,7 @@ def morris(
         from zebx.studies import analysis
 
         source = _fitted(work, None, outputs) if surrogate else work.evaluator
-        analysis.morris(work, source, outputs or work.study.outputs, n, grouped=grouped)
+        analysis.morris(work.study, source, outputs or work.study.outputs, n, grouped=grouped).write(work)
         return _finish(work)
 
 
@@ -146,12 +146,13 @@ def _workspace(
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"Unexpected keyword argument '{unknown.pop()}'")
     pool = Pool(options.get("workers"), options.get("scheduler"), options.get("client"))
-    with pool.warming_up("zebx.studies.model"):
+    with pool.warming_up("zebx.studies.model") as start_the_rest:
         from zebx.one_case import with_options
         from zebx.studies.held import open_held
         from zebx.studies.study import Study
         from zebx.studies.workspace import open_workspace
 
+        start_the_rest()
         keys |= {name: options.get(name) for name in ("gap", "time_limit", "solver", "seed")}
         values = with_options(options.get("set"), **keys)
         study = Study.read(case, values)
@@ -168,7 +169,8 @@ def _fitted(work: "Workspace", n: int | None, outputs: Sequence[str] | None) -> 
 
     if n is not None or not (work.folder.evaluations().step == "sample").any():
         fronts.solve_sample(work, fronts.sample_size(work) if n is None else n)
-    return analysis.fit(work, outputs or work.study.outputs)
+    fitted = analysis.fit(work.study, analysis.training_table(work), outputs or work.study.outputs)
+    return analysis.keep_surrogate(work, fitted)
 
 
 def _finish(work: "Workspace", *, detailed: bool = False) -> "Run":

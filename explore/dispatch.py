@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from functools import partial
 from math import ceil
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import cloudpickle
 from distributed import KilledWorker
@@ -29,6 +30,7 @@ _MOST_ITEMS = 500  # in one task
 _FIRST_ITEMS = 10  # until it is known how long they take
 _BACKLOG = 64  # deliveries for each thread that may wait for the driver
 _LOSSES, _MOST_LOSSES = 3, 10  # workers that may be lost under one item: see `_lose`
+_open: "WeakKeyDictionary[Cluster, tuple[Dispatch, ...]]" = WeakKeyDictionary()
 
 
 @dataclass
@@ -40,10 +42,13 @@ class _Task:
 
 
 class Dispatch:
-    """Items are numbered from 0 as they are added. Those of an earlier `add` are sent first."""
+    """Items are numbered from 0 as they are added. Those of an earlier `add` are sent first.
 
-    def __init__(self, cluster: Cluster, parcels: Sequence[Parcel], timeout: float | None) -> None:
-        self._cluster, self._parcels, self._timeout = cluster, parcels, timeout
+    Until it is waited for, a `spare` one takes only workers that the cluster's others leave idle, and never the last.
+    """
+
+    def __init__(self, cluster: Cluster, parcels: Sequence[Parcel], timeout: float | None, spare: bool = False) -> None:
+        self._cluster, self._parcels, self._timeout, self._spare = cluster, parcels, timeout, spare
         self._tokens = [parcel.token for parcel in parcels]
         self._items: list[Any] = []
         self._added = deque[range]()
@@ -60,6 +65,11 @@ class Dispatch:
         self._news = threading.Event()
         self._error: BaseException | None = None
         self._supervisor = cluster.start(self._supervise())
+        _open[cluster] = (*self._others, self)
+
+    @property
+    def _others(self) -> "list[Dispatch]":
+        return [other for other in _open.get(self._cluster, ()) if other is not self]
 
     def add(self, items: Sequence[Any]) -> None:
         self._items += items
@@ -67,6 +77,9 @@ class Dispatch:
 
     def wait(self, block: bool = True) -> list[tuple[int, Any]]:
         """The index and the result or Failure of each item that has finished since the last call."""
+        if block and self._spare:
+            self._spare = False
+            self._cluster.call(self._feed_all)
         while block and not self._results:
             if self._error:
                 raise self._error
@@ -87,6 +100,7 @@ class Dispatch:
         """Stop the work that is under way."""
         self._error = PoolError("The pool is closed.")
         self._supervisor.cancel()
+        _open[self._cluster] = tuple(self._others)
         if self._delivered < len(self._items):
             self._cluster.release()
 
@@ -148,18 +162,26 @@ class Dispatch:
             if self._unsent and not self._load[address]:
                 self._send(_Task(address, []), "install", missing)
             return
-        while self._unsent and self._load[address] < self._threads[address]:
+        while self._unsent and self._has_room(address):
             task = _Task(address, [])
             if not (items := self._fill(task)):
                 return
             self._send(task, "run", self._tokens, items, self._timeout)
 
+    def _has_room(self, address: str) -> bool:
+        if self._spare and len(self._flying) >= self._slots - 1:
+            return False
+        return sum(one._load[address] for one in (self, *self._others)) < self._threads[address]
+
     def _may_feed(self, address: str) -> bool:
+        if self._spare and any(other._unsent for other in self._others):
+            return False
         return not self._error and address in self._threads and len(self._results) < _BACKLOG * self._slots
 
     def _fill(self, task: _Task) -> list[bytes]:
         # At most half of a thread's share, so that tasks shrink towards the end and all finish together.
-        task.indices = self._take(task.address, min(self._items_per_task, ceil(self._unsent / (2 * self._slots))))
+        count = 1 if self._spare else min(self._items_per_task, ceil(self._unsent / (2 * self._slots)))
+        task.indices = self._take(task.address, count)
         try:
             return [cloudpickle.dumps(self._items[index]) for index in task.indices]
         except Exception as error:
@@ -220,7 +242,8 @@ class Dispatch:
                     return self._lose(self._land(asyncio.current_task()))
                 answer = f"{type(error).__name__}: {error}. Install the same Python, Dask and zebx on every worker."
             self._accept(self._land(asyncio.current_task()), answer)
-            self._feed(task.address)
+            for dispatch in (self, *self._others):
+                dispatch._feed(task.address)
             if len(self._flying) < self._slots:  # idle workers may take what this task left
                 self._feed_all()
         except asyncio.CancelledError:

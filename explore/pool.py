@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import pickle
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
@@ -58,7 +59,8 @@ class Pool:
         self._cluster: Cluster | None = None
         self._process: Process | None = None
         self._entered = ExitStack()
-        self._chores: list[Callable[[], object]] = []
+        self._collect: Callable[[], object] = lambda: None
+        """Takes what was finished in spare time."""
 
     def __enter__(self) -> Self:
         self._entered.enter_context(interruptible())
@@ -84,9 +86,13 @@ class Pool:
         self._cluster = self._cluster or Cluster(None, self._scheduler, self._client)
         return sum(self._cluster.client.nthreads().values())
 
-    def warming_up(self, module: str) -> AbstractContextManager[None]:
-        """Within, this machine's solving processes start and import `module`, while their work is still prepared."""
-        return started_ahead(min(self._local_workers() or 0, _AHEAD), module)
+    def warming_up(self, module: str) -> AbstractContextManager[Callable[[], None]]:
+        """Within, this machine's solving processes start and import `module`, while their work is still prepared.
+
+        Where they would take every core, one waits for the function that this gives: call it after your own imports.
+        """
+        count = min(self._local_workers() or 0, _AHEAD)
+        return started_ahead(count, count > 1 and count >= (os.cpu_count() or 1), module)
 
     def _local_workers(self) -> int | None:
         if self._workers is None and self._scheduler is None and self._client is None:
@@ -99,20 +105,6 @@ class Pool:
         """Have the Dask workers start new solving processes, without what the old ones have kept."""
         if self._cluster:
             self._cluster.release()
-
-    @contextmanager
-    def meanwhile(self, chore: Callable[[], object]) -> Iterator[None]:
-        """Do `chore` in this process while the workers have the first batch within; without a batch, at the end."""
-        self._chores.append(chore)
-        try:
-            yield
-            self._catch_up()
-        finally:
-            self._chores.clear()
-
-    def _catch_up(self) -> None:
-        while self._chores:
-            self._chores.pop()()
 
     def map(
         self,
@@ -155,7 +147,6 @@ class Pool:
             return
         with self.queue(function, shared, timeout) as queue:
             queue.add(items)
-            self._catch_up()
             left = len(items)
             while left:
                 try:
@@ -167,8 +158,48 @@ class Pool:
                 yield batch
 
     @contextmanager
+    def in_spare_time(
+        self,
+        function: Callable[[Shared, Item], Result],
+        shared: Shared,
+        items: Sequence[Item],
+        keep: Callable[[int, Result | Failure], None],
+        label: str = "",
+        timeout: float | None = None,
+    ) -> Iterator[None]:
+        """Workers that the work within leaves idle take these items, and on leaving all take the rest.
+
+        `keep` gets each one's index and result, in this thread.
+        """
+        if not items:
+            yield
+            return
+        left, outer = len(items), self._collect
+
+        def collect(block: bool = False) -> int:
+            nonlocal left
+            for index, result in (batch := queue.wait(block)):
+                keep(index, result)
+            left -= len(batch)
+            return len(batch)
+
+        with self.queue(function, shared, timeout, spare=True) as queue:
+            queue.add(items)
+            try:
+                self._collect = collect
+                yield
+                with progress_bar(label, left) as advance:
+                    while left:
+                        advance(collect(block=True), True)
+            except KeyboardInterrupt:
+                collect()
+                raise
+            finally:
+                self._collect = outer
+
+    @contextmanager
     def queue(
-        self, function: Callable[[Shared, Item], Result], shared: Shared, timeout: float | None
+        self, function: Callable[[Shared, Item], Result], shared: Shared, timeout: float | None, *, spare: bool = False
     ) -> Iterator[Queue]:
         """For work that arrives bit by bit. What is unfinished on leaving is stopped."""
         with interruptible():
@@ -178,8 +209,8 @@ class Pool:
 
                 parcels = Parcel.of(function), Parcel.of(shared)
                 self._cluster = self._cluster or Cluster(self._workers, self._scheduler, self._client)
-                with closing(Dispatch(self._cluster, parcels, timeout)) as dispatch:
-                    yield dispatch
+                with closing(Dispatch(self._cluster, parcels, timeout, spare)) as dispatch:
+                    yield dispatch if spare else _Collecting(dispatch, self._collect)
             elif timeout is None:
                 from threadpoolctl import threadpool_limits
 
@@ -189,6 +220,17 @@ class Pool:
                 parcels = Parcel.of(function), Parcel.of(shared)
                 process = self._process = self._process or Process()
                 yield _InTurn(lambda item: pickle.loads(process.run(*parcels, cloudpickle.dumps(item), timeout)))
+
+
+class _Collecting:
+    """A queue that also has the results of spare time kept, so that a killed run loses few of them."""
+
+    def __init__(self, queue: Queue, collect: Callable[[], object]) -> None:
+        self.add, self._queue, self._collect = queue.add, queue, collect
+
+    def wait(self, block: bool = True) -> list[tuple[int, Any]]:
+        self._collect()
+        return self._queue.wait(block)
 
 
 class _InTurn:

@@ -10,7 +10,7 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from types import FunctionType, ModuleType
@@ -24,6 +24,7 @@ from zebx.inputs import portable
 KEPT = 6
 """How many parcels a process, or a worker, remembers."""
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_LARGE_PAGES = {"GLIBC_TUNABLES": "glibc.malloc.hugetlb=1"}  # on Linux, a year's LP is about 5 % quicker in them
 _COMMAND = (
     "import gc, sys; gc.disable(); sys.path[:] = sys.argv[2:]; "
     "from zebx.explore.serving import serve; serve(sys.argv[1])"
@@ -163,14 +164,21 @@ class Process:
 
 
 @contextmanager
-def started_ahead(count: int, module: str) -> Iterator[None]:
-    """Start children that import `module` while this process prepares their work. Those left unused are stopped."""
-    own = []
-    try:
-        for _ in range(count):
+def started_ahead(count: int, later: int, module: str) -> Iterator[Callable[[], None]]:
+    """Start children that import `module` while this process prepares their work. Those left unused are stopped.
+
+    The function that it gives starts the `later` ones of that count.
+    """
+    own: list[subprocess.Popen[bytes]] = []
+
+    def start(until: int = count) -> None:
+        while len(own) < until:
             own.append(_start(module))
             _spares.append(own[-1])
-        yield
+
+    try:
+        start(count - later)
+        yield start
     finally:
         with _spares_lock:
             unused = [child for child in own if child in _spares]
@@ -202,7 +210,7 @@ def _start(module: str = "zebx") -> subprocess.Popen[bytes]:
         [sys.executable, "-c", _COMMAND, module, *map(str, sys.path)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env=os.environ | dict.fromkeys(_ONE_THREAD, "1"),
+        env=_LARGE_PAGES | os.environ | dict.fromkeys(_ONE_THREAD, "1"),
         start_new_session=True,
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )

@@ -114,7 +114,6 @@ def search(
             from zebx.explore.genetic import evolve
 
             evolve(trials, method == "nsga3" or len(goals.objectives) > 2, size, seed)
-        advance(trials.left, False)
 
     table = trials.table()
     scores = goals.scores(table)

@@ -10,7 +10,7 @@ import pandas as pd
 from zebx.explore.evaluator import Evaluator
 from zebx.explore.pareto import non_dominated
 from zebx.explore.points import Limit
-from zebx.explore.search import search
+from zebx.explore.search import SearchResult, search
 from zebx.explore.space import Parameter, Space
 from zebx.inputs.errors import Problem, Problems
 from zebx.sensitivity.factors import across
@@ -47,7 +47,7 @@ class Comparison:
 
 def design_in_sequence(
     space: Space,
-    reference: Evaluator,
+    reference: Evaluator | SearchResult,
     evaluator: Evaluator,
     demand: Sequence[str],
     *,
@@ -65,7 +65,8 @@ def design_in_sequence(
 
     The first step takes the cheapest building, or that many `buildings` spread along its own front. The second has
     `budget` solves for each, after a few across the key `along`, such as "limits.epsilon", so that it reaches the ends.
-    `limit` and `fits` are as in `search`, for the whole space and the real system.
+    `limit` and `fits` are as in `search`, for the whole space and the real system. `reference` may be the result of
+    the first step, if that has been searched already.
     """
     demand = listed(demand)
     problems = Problems(unknown(demand, space.names, "demand", "a varied key") + too_small("buildings", buildings, 1))
@@ -76,9 +77,10 @@ def design_in_sequence(
         problems.append(Problem("", "demand", "No key is on the demand side", "Vary a key of the building."))
     problems.raise_if_any()
 
-    envelope = Space(tuple(parameter for parameter in space.parameters if parameter.name in demand))
     aims = objectives[:1] if buildings == 1 else objectives
-    first = search(reference, envelope, aims, constraints, budget=reference_budget, seed=seed)
+    first = reference
+    if isinstance(first, Evaluator):
+        first = search(first, demand_space(space, demand), aims, constraints, budget=reference_budget, seed=seed)
     if first.front.empty:
         nothing = first.front.reindex(columns=[*space.names, "status", "reason", *objectives])
         return SequenceResult(
@@ -102,6 +104,10 @@ def design_in_sequence(
         _front(fronts, *objectives)[::-1].reset_index(drop=True),
         [f"A building of the first step suits no real system. {result.reason}" for result in results if result.reason],
     )
+
+
+def demand_space(space: Space, demand: Sequence[str]) -> Space:
+    return Space(tuple(parameter for parameter in space.parameters if parameter.name in demand))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,8 @@
-"""Which decisions matter: the surrogate, Sobol and Morris indices, and joint against sequential design."""
+"""Which decisions matter: the surrogate, Sobol and Morris indices, and the gradients of the selected designs."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
 from typing import Any
 
 import pandas as pd
@@ -14,65 +16,86 @@ from zebx.sensitivity.factors import across
 from zebx.sensitivity.maps import response_map
 from zebx.sensitivity.morris import morris_indices
 from zebx.sensitivity.responses import Source
-from zebx.sensitivity.sequential import compare_fronts, design_in_sequence
 from zebx.sensitivity.sobol import sobol_indices
 from zebx.sensitivity.surrogate import Surrogate
 from zebx.sensitivity.training import fit_surrogate
 from zebx.sensitivity.unexplained import unexplained_at
-from zebx.studies.fronts import current_front, design_of, fits_of, limit_of
+from zebx.studies.fronts import design_of
 from zebx.studies.gradients import of_design
-from zebx.studies.model import CaseModel
-from zebx.studies.study import SCENARIO, Study
+from zebx.studies.study import Study
 from zebx.studies.workspace import Workspace
 
 _PLACES = (0.1, 0.5, 1.0)  # along the range of the limit; its very clean end is steep, and says little
 _ALONG_N = 1024
 _MAPPED = 3  # the parameters that matter most, of which each pair gets a map
-SEQUENCE_BUDGETS = {"reference_budget": 48, "budget": 13}
 
 
-def fit(work: Workspace, outputs: Sequence[str], designs: Sequence[Mapping[str, Any]] | None = None) -> Surrogate:
-    """On `designs`, or all space-filling ones. A search's crowd at the front, and would flatter the held-out error."""
+@dataclass(frozen=True)
+class Analysis:
+    """What is to be written to a run's folder."""
+
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    warnings: dict[str, list[str]] = field(default_factory=dict)
+    """By step."""
+
+    def __or__(self, other: "Analysis") -> "Analysis":
+        return Analysis(self.tables | other.tables, self.warnings | other.warnings)
+
+    def write(self, work: Workspace) -> None:
+        for name, table in self.tables.items():
+            work.folder.write_table(name, table)
+        for step, texts in self.warnings.items():
+            work.warn(step, texts)
+
+
+def training_table(work: Workspace, designs: Sequence[Mapping[str, Any]] | None = None) -> pd.DataFrame:
+    """`designs`, or all space-filling ones. A search's crowd at the front, and would flatter the held-out error."""
     table = work.evaluator.store.designs(work.evaluator.study)
     table = table[table.reindex(columns=work.study.space.names).notna().all(axis=1)]
     filling = table[table.step == "sample"]
     if designs:
         filling = table[table["id"].isin([design_id(work.model.key(design)) for design in designs])]
-    surrogate = fit_surrogate(work.study.space, filling if len(filling) else table, outputs, seed=work.study.plan.seed)
+    return filling if len(filling) else table
+
+
+def fit(study: Study, table: pd.DataFrame, outputs: Sequence[str]) -> Surrogate:
+    return fit_surrogate(study.space, table, outputs, seed=study.plan.seed)
+
+
+def keep_surrogate(work: Workspace, surrogate: Surrogate) -> Surrogate:
     surrogate.save(work.folder.path / SURROGATE)
-    work.folder.write_table("surrogate", surrogate.scores)
-    work.folder.write_table("surrogate_held_out", surrogate.held_out)
-    work.warn("surrogate", surrogate.warnings)
+    tables = {"surrogate": surrogate.scores, "surrogate_held_out": surrogate.held_out}
+    Analysis(tables, {"surrogate": surrogate.warnings}).write(work)
     return surrogate
 
 
-def sobol(
-    work: Workspace, source: Source, outputs: Sequence[str], n: int | None, *, grouped: bool = False
-) -> pd.DataFrame:
-    check_limit((n or 0) * (2 * len(work.study.space) + 2), SAMPLES, "evaluations", "", "n")
-    found = sobol_indices(work.study.space, source, outputs, n, grouped=grouped, seed=work.study.plan.seed)
-    for name, table in (
-        ("sobol", found.indices),
-        ("sobol_pairs", found.pairs),
-        ("sobol_convergence", found.convergence),
-    ):
-        work.folder.write_table(name, table)
-    work.warn("sobol", found.warnings)
-    return found.indices
+def what_matters(study: Study, source: Source | None, surrogate: Surrogate | None) -> Analysis:
+    """All that a whole study says of it. Only the first indices come from `source`."""
+    if study.plan.sobol == "none" or not source or len(study.space) < 2:
+        return Analysis()
+    found = sobol(study, source, study.outputs, study.plan.sobol_n)
+    if surrogate:
+        return found | _along_front(study, surrogate) | _maps(study, surrogate, found.tables["sobol"])
+    return found
 
 
-def morris(work: Workspace, source: Source, outputs: Sequence[str], n: int | None, *, grouped: bool = False) -> None:
-    check_limit((n or 0) * (len(work.study.space) + 1), SAMPLES, "evaluations", "", "n")
-    found = morris_indices(work.study.space, source, outputs, n, grouped=grouped, seed=work.study.plan.seed)
-    work.folder.write_table("morris", found.indices)
-    work.warn("morris", found.warnings)
+def sobol(study: Study, source: Source, outputs: Sequence[str], n: int | None, *, grouped: bool = False) -> Analysis:
+    check_limit((n or 0) * (2 * len(study.space) + 2), SAMPLES, "evaluations", "", "n")
+    found = sobol_indices(study.space, source, outputs, n, grouped=grouped, seed=study.plan.seed)
+    tables = {"sobol": found.indices, "sobol_pairs": found.pairs, "sobol_convergence": found.convergence}
+    return Analysis(tables, {"sobol": found.warnings})
 
 
-def along_front(work: Workspace, surrogate: Surrogate) -> None:
+def morris(study: Study, source: Source, outputs: Sequence[str], n: int | None, *, grouped: bool = False) -> Analysis:
+    check_limit((n or 0) * (len(study.space) + 1), SAMPLES, "evaluations", "", "n")
+    found = morris_indices(study.space, source, outputs, n, grouped=grouped, seed=study.plan.seed)
+    return Analysis({"morris": found.indices}, {"morris": found.warnings})
+
+
+def _along_front(study: Study, surrogate: Surrogate) -> Analysis:
     """The limit outweighs all else, so the indices and the two sides' shares are also taken with it held."""
-    study, along, seed = work.study, work.study.along, work.study.plan.seed
-    output = study.outputs[0]
-    warnings = []
+    along, seed, output = study.along, study.plan.seed, study.outputs[0]
+    written, warnings = {}, []
     if along and len(study.space) > 2:
         tables, doubts = [], {}
         for value in places(study):
@@ -86,7 +109,7 @@ def along_front(work: Workspace, surrogate: Surrogate) -> None:
             worst = max(doubts, key=lambda value: unexplained_at(surrogate, output, {along: value}))
             others = ", ".join(f"{value:.3g}" for value in doubts if value != worst)
             warnings.append(f"At {along} = {worst:.3g}{f', and less so at {others}' * bool(others)}: {doubts[worst]}")
-        work.folder.write_table("sobol_along", pd.concat(tables))
+        written["sobol_along"] = pd.concat(tables)
     demand = [name for name in study.demand_side if name != along]
     if demand and set(study.space.names) - {*demand, along}:
         coupling = coupling_shares(
@@ -98,9 +121,9 @@ def along_front(work: Workspace, surrogate: Surrogate) -> None:
             at=places(study) if along in study.space.continuous else None,
             seed=seed,
         )
-        work.folder.write_table("coupling", coupling.shares)
+        written["coupling"] = coupling.shares
         warnings += [] if along else coupling.warnings
-    work.warn("along", warnings)
+    return Analysis(written, {"along": warnings})
 
 
 def places(study: Study) -> list[Any]:
@@ -111,16 +134,13 @@ def places(study: Study) -> list[Any]:
     return [across(study.space, study.along, 11)[round(share * 10)] for share in _PLACES]
 
 
-def maps(work: Workspace, surrogate: Surrogate, indices: pd.DataFrame) -> None:
-    own = indices[indices.output == work.study.outputs[0]]
+def _maps(study: Study, surrogate: Surrogate, indices: pd.DataFrame) -> Analysis:
+    own = indices[indices.output == study.outputs[0]]
     # The limit would outweigh the other key of any map.
-    own = own[own.parameter != work.study.along] if len(own) > 2 else own
-    ranked = own.nlargest(_MAPPED, "ST").parameter.tolist()
-    pairs = [(x, y) for number, x in enumerate(ranked) for y in ranked[number + 1 :]]
-    if pairs:
-        work.folder.write_table(
-            "maps", pd.concat(response_map(surrogate, x, y).table.assign(x=x, y=y) for x, y in pairs)
-        )
+    own = own[own.parameter != study.along] if len(own) > 2 else own
+    pairs = combinations(own.nlargest(_MAPPED, "ST").parameter, 2)
+    tables = [response_map(surrogate, x, y).table.assign(x=x, y=y) for x, y in pairs]
+    return Analysis({"maps": pd.concat(tables)} if tables else {})
 
 
 def gradients(work: Workspace, front: pd.DataFrame) -> None:
@@ -146,36 +166,3 @@ def gradients(work: Workspace, front: pd.DataFrame) -> None:
     ]
     if rows:
         work.folder.write_table("gradients", pd.DataFrame(rows))
-
-
-def in_sequence(work: Workspace, surrogate: Surrogate | None = None) -> None:
-    """Design the building against the reference scenario, then the system for it; and compare at equal CO2."""
-    study, balance = work.study, work.study.case.limits.account
-    demand = [name for name in study.demand_side if name in study.decisions.names]
-    supply = [name for name in study.decisions.continuous if name not in demand]
-    plain = CaseModel(study, {SCENARIO: study.plan.reference}).with_gradients(study.decisions.continuous)
-    found = design_in_sequence(
-        study.decisions,
-        work.evaluator_for("reference", plain),
-        work.evaluator_for("sequential", work.model.with_gradients(supply)),
-        demand,
-        objectives=("cost", balance),
-        constraints=study.plan.constraints,
-        along=study.along,
-        seed=study.plan.seed,
-        reference_budget=SEQUENCE_BUDGETS["reference_budget"],
-        budget=SEQUENCE_BUDGETS["budget"],
-        limit=limit_of(study),
-        fits=fits_of(study, surrogate, ("cost", balance)),
-    )
-    # One that lies below the joint front is a design like any other, so that front may take it.
-    first = compare_fronts(current_front(work), found.front, co2=balance).table
-    ahead = found.front[found.front[balance].isin(first.co2[~(first.extra_cost >= 0)])]
-    keys = [name for name in dict.fromkeys([*study.decisions.names, f"limits.{balance}"]) if name in ahead]
-    designs = [{key: value for key, value in row.items() if pd.notna(value)} for row in ahead[keys].to_dict("records")]
-    work.evaluator.evaluate(designs, "sequential")
-    comparison = compare_fronts(current_front(work), found.front, co2=balance)
-    building = found.buildings.reindex(columns=demand).head(1).to_dict("records")
-    work.folder.write_table("sequential", comparison.table)
-    work.folder.note(sequential={"reference": study.plan.reference, "building": building[0] if building else {}})
-    work.warn("sequential", [*found.warnings, *comparison.warnings])

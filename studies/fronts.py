@@ -1,6 +1,7 @@
 """Finding a study's front, and the designs on it that are selected."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from copy import copy
 from typing import TYPE_CHECKING, Any
 
@@ -29,10 +30,13 @@ _DETAILED = 16  # designs of a searched front whose dispatch is kept
 _TRIED = 3  # designs that are moved to each end of the front, and to zero
 
 
-def solve_scenarios(work: Workspace) -> None:
+@contextmanager
+def solving_scenarios(work: Workspace) -> Iterator[None]:
+    """In the spare time of the work within."""
+    with work.solving_in_full([{SCENARIO: name} for name in work.study.scenarios], "scenarios") as solved:
+        yield
     if work.study.scenarios:
-        table = work.solve_in_full([{SCENARIO: name} for name in work.study.scenarios], "scenarios")
-        work.folder.write_table("scenarios", table)
+        work.folder.write_table("scenarios", table := solved())
         unsolved = table[~table.status.isin(SOLVED)]
         work.warn(
             "scenarios", (f"Scenario {row.scenario} is {row.status}. {row.reason}" for row in unsolved.itertuples())

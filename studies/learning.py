@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from zebx.explore.background import in_background
 from zebx.explore.gradients import unit_thresholds
+from zebx.explore.progress import stage
 from zebx.explore.sampling import sample
 from zebx.explore.space import Design, Space
 from zebx.inputs.errors import InputError
@@ -37,44 +39,44 @@ def learn(work: Workspace, other_work: Callable[[], None]) -> tuple[list[Design]
     check_limit(most, SAMPLES, "designs", "", "n")
     if designs := package_sample(study):
         work.evaluator.evaluate(designs, "sample")
-        return designs, try_fit(work, designs)
+        return designs, try_fit(work, designs, other_work)
     keys = study.space.continuous if len(study.space.continuous) <= _MOST_KEYS else []
     evaluator = with_gradients(work, keys)
     # Without decisions, the sample itself is the result: a distribution.
     adaptive = bool(study.plan.unexplained and study.decisions.parameters)
     size = _within(max(_FIRST, _PER_KEY * len(study.space)), most) if adaptive else most
     designs = _designs(work, most, size < most and bool(keys))
-    fits: list[Surrogate | None] = []
-
-    def fit(size: int) -> None:
-        """To these designs alone, so that a run which is repeated takes the same course."""
-        fits.append(try_fit(work, designs[:size] if adaptive else None))
-
     done, tables = 0, []
     while True:
-        tables.append(evaluator.evaluate(designs[done:size], "sample"))
-        if added := _past_thresholds(study.space, designs[:size], pd.concat(tables))[: most - size]:
-            tables.append(evaluator.evaluate(added, "sample"))
-            designs, size = designs[:size] + added + designs[size:], size + len(added)
-        with evaluator.pool.meanwhile(partial(fit, size)):
-            if not done:
-                other_work()
+        with stage("sample"):
+            tables.append(evaluator.evaluate(designs[done:size], "sample"))
+            if added := _past_thresholds(study.space, designs[:size], pd.concat(tables))[: most - size]:
+                tables.append(evaluator.evaluate(added, "sample"))
+                designs, size = designs[:size] + added + designs[size:], size + len(added)
+        # To these designs alone, so that a run which is repeated takes the same course.
+        surrogate = try_fit(work, designs[:size] if adaptive else None, None if done else other_work)
         if size == most:
             break
-        excess = _worst(work, fits[-1]) / study.plan.unexplained if fits[-1] else _GROWTH
+        excess = _worst(work, surrogate) / study.plan.unexplained if surrogate else _GROWTH
         if excess <= 1:
             break
         # The squared error falls about as the sample grows, and a fit in between would keep the workers waiting.
         done, size = size, _within(size * min(max(_GROWTH, excess), _GROWTH**2), most)
-    return designs[:size], fits[-1]
+    return designs[:size], surrogate
 
 
-def try_fit(work: Workspace, designs: list[Design] | None = None) -> Surrogate | None:
-    try:
-        return analysis.fit(work, work.study.outputs, designs)
-    except InputError as error:
-        work.warn("surrogate", [f"There is no surrogate. {error}"])
-        return None
+def try_fit(
+    work: Workspace, designs: list[Design] | None = None, other_work: Callable[[], None] | None = None
+) -> Surrogate | None:
+    table = analysis.training_table(work, designs)
+    with in_background(partial(analysis.fit, work.study, table, work.study.outputs)) as fitted:
+        if other_work:
+            other_work()
+        try:
+            return analysis.keep_surrogate(work, fitted())
+        except InputError as error:
+            work.warn("surrogate", [f"There is no surrogate. {error}"])
+            return None
 
 
 def _within(size: float, most: int) -> int:

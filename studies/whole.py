@@ -1,51 +1,54 @@
 """The whole study that a case asks for."""
 
+from contextlib import ExitStack
+
+from zebx.explore.background import in_background
 from zebx.explore.progress import stage
-from zebx.sensitivity.surrogate import Surrogate
+from zebx.explore.search import SearchResult
 from zebx.studies import analysis, fronts
 from zebx.studies.comparison import compare_picks
 from zebx.studies.learning import learn, try_fit
 from zebx.studies.roadmap import write_roadmap
+from zebx.studies.sequence import choose_building, in_sequence
 from zebx.studies.stress import stress_picks
 from zebx.studies.trust import check_picks
 from zebx.studies.workspace import Workspace
 
 
 def run_study(work: Workspace) -> None:
+    """The driver's own computing, and the scenarios, run beside the stages that cannot keep all workers busy."""
     study, plan = work.study, work.study.plan
-    sampled = bool(study.space.parameters and fronts.sample_size(work))
-    with stage("sample", fronts.sample_size(work)):
-        designs, surrogate = learn(work, lambda: fronts.solve_scenarios(work)) if sampled else ([], None)
-    if not sampled:
-        fronts.solve_scenarios(work)
-    with stage("front"):
-        if not study.decisions.parameters:
-            fronts.solve_limits(work)
-        elif plan.budget:
-            fronts.search_front(work, designs, surrogate)
-    if plan.reference and set(study.demand_side) & set(study.decisions.names):
-        with stage("in sequence", sum(analysis.SEQUENCE_BUDGETS.values())):
-            analysis.in_sequence(work, surrogate)
-    front = fronts.write_front(work)
-    analysis.gradients(work, front)
-    if study.space.parameters and not sampled:
-        surrogate = try_fit(work)
-    with work.evaluator.pool.meanwhile(lambda: None if plan.sobol == "solves" else _analyse(work, surrogate)):
+    building: SearchResult | None = None
+    with ExitStack() as scenarios:
+
+        def beside_the_fit() -> None:
+            nonlocal building
+            building = choose_building(work)
+            scenarios.enter_context(fronts.solving_scenarios(work))
+
+        sampled = bool(study.space.parameters and fronts.sample_size(work))
+        designs, surrogate = learn(work, beside_the_fit) if sampled else ([], None)
+        if not sampled:
+            beside_the_fit()
+        with stage("front"):
+            if not study.decisions.parameters:
+                fronts.solve_limits(work)
+            elif plan.budget:
+                fronts.search_front(work, designs, surrogate)
+    fitted = try_fit(work) if study.space.parameters and not sampled else surrogate
+    by_solves = plan.sobol == "solves"
+    with in_background(lambda: analysis.what_matters(study, None if by_solves else fitted, fitted)) as analysed:
+        if building:
+            with stage("in sequence"):
+                in_sequence(work, building, surrogate)
+        front = fronts.write_front(work)
+        analysis.gradients(work, front)
         check_picks(work, front)
+        analysed().write(work)
     compare_picks(work, front)
     stress_picks(work, front)
     write_roadmap(work, front)
-    if plan.sobol == "solves":
-        _analyse(work, surrogate)
+    if by_solves:
+        analysis.what_matters(study, work.evaluator, fitted).write(work)
         fronts.write_front(work, detailed=False)
     work.folder.note(finished=True)
-
-
-def _analyse(work: Workspace, surrogate: Surrogate | None) -> None:
-    study, plan = work.study, work.study.plan
-    source = work.evaluator if plan.sobol == "solves" else surrogate
-    if plan.sobol != "none" and source and len(study.space) > 1:
-        indices = analysis.sobol(work, source, study.outputs, plan.sobol_n)
-        if surrogate:
-            analysis.along_front(work, surrogate)
-            analysis.maps(work, surrogate, indices)

@@ -15,6 +15,7 @@ from distributed import Client, LocalCluster
 
 import zebx
 from zebx.explore import cluster, dispatch, fingerprint, process, worker
+from zebx.explore.background import in_background
 from zebx.explore.evaluator import Evaluator
 from zebx.explore.model import FunctionModel
 from zebx.explore.pool import Failure, Pool, PoolError
@@ -55,7 +56,8 @@ def test_processes_that_start_ahead_get_the_work_and_the_unused_are_stopped(work
         return os.getpid(), "colorsys" in sys.modules, gc.isenabled()
 
     before = set(psutil.Process().children())
-    with Pool(workers) as pool, pool.warming_up("colorsys"):
+    with Pool(workers) as pool, pool.warming_up("colorsys") as start_the_rest:
+        start_the_rest()
         ahead = {child.pid for child in set(psutil.Process().children()) - before}
         ((pid, imported, collecting),) = pool.map(look, None, [0], timeout=60)
     assert len(ahead) == workers and imported and collecting
@@ -149,6 +151,43 @@ def test_work_that_is_closed_while_its_result_is_fetched_leaves_the_client_usabl
             assert queue.wait() == [(0, 1)] and fetching.wait(60)
         client = pool._cluster.client
         assert client.submit(abs, -2).result(timeout=60) == 2
+
+
+def test_spare_work_takes_an_idle_worker_but_never_the_last(pool, tmp_path, until):
+    def spare(folder, item):
+        (folder / f"began {item}").touch()
+        while not (folder / "go").exists():
+            time.sleep(0.01)
+        return -item
+
+    kept = {}
+    with pool.in_spare_time(spare, tmp_path, [0, 1, 2], kept.__setitem__):
+        until((tmp_path / "began 0").exists)
+        assert pool.map(pow, 2, range(5)) == [1, 2, 4, 8, 16]
+        assert [path.name for path in tmp_path.iterdir()] == ["began 0"]
+        (tmp_path / "go").touch()
+        until(lambda: pool.map(pow, 2, [1]) and 0 in kept)  # so a killed run has lost nothing
+    assert kept == {0: 0, 1: -1, 2: -2}
+
+
+def test_spare_work_that_is_left_is_done_on_leaving_but_not_after_an_error():
+    kept = {}
+    with Pool(1) as pool:
+        with pool.in_spare_time(pow, 2, [3, 4], kept.__setitem__):
+            assert not kept
+        with pytest.raises(ZeroDivisionError), pool.in_spare_time(pow, 3, [3, 4], kept.__setitem__):
+            pool.map(divmod, 1, [0])
+    assert kept == {0: 8, 1: 16}
+
+
+def test_work_in_the_background_runs_meanwhile_and_raises_where_it_is_asked_for():
+    began, go = threading.Event(), threading.Event()
+    with in_background(lambda: began.set() or go.wait(60)) as result:
+        assert began.wait(60)
+        go.set()
+        assert result()
+    with in_background(lambda: 1 / 0) as result, pytest.raises(ZeroDivisionError):
+        result()
 
 
 def test_the_same_seed_gives_the_same_search_for_any_number_of_workers(pool):

@@ -182,7 +182,9 @@ def test_what_is_beyond_the_budget_gets_a_step_of_its_own():
 def test_the_front_of_a_run_is_that_of_every_package(tmp_path):
     values = {"technology.hp.size": {"max": 20}, "technology.hp.cost.per_size": 5000, "limits.investment": 26000}
     values |= {"measure.draught.apply": False, "measure.windows.cost.per_m2": 500, "measure.roof.thickness": 0.2}
-    run = zebx.run(HOUSE, set=values | {"study.full_year": False, "study.sobol_n": 64}, out=tmp_path, workers=1)
+    plan = {"study.full_year": False, "study.sobol_n": 64, "scenario.dear": {"supply.gas.buy": 0.2}}
+    run = zebx.run(HOUSE, set=values | plan, out=tmp_path, workers=1)
+    assert list(run.tables["scenarios"].scenario) == ["dear"]
     front, study = run.front, Study.read(HOUSE, values)
     names = [name for name in study.space.names if name.endswith(".apply")]
     every = [
