@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from zebx.milp.algebra.symbols import Floats, Integers
+from zebx.milp.algebra.symbols import Floats, Integers, Mask
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,13 @@ class Matrix:
         array = np.zeros((len(rows), len(columns)))
         array[row_place[self.rows[inside]], column_place[self.columns[inside]]] = self.values[inside]
         return array
+
+    def compressed(self, rows: Mask | None = None) -> tuple[Integers, Integers, Floats]:
+        """These rows, or all, as HiGHS takes them: where each begins and the last ends, the columns, the values."""
+        counts = np.bincount(self.rows, minlength=self.shape[0])
+        counts, entries = (counts, slice(None)) if rows is None else (counts[rows], rows[self.rows])
+        starts = np.append(0, counts.cumsum())
+        return starts.astype(np.int32), self.columns[entries].astype(np.int32), self.values[entries]
 
     def lowest(self, lower: Floats, upper: Floats) -> Floats:
         """The least that each row can be while the columns stay within these bounds."""

@@ -9,8 +9,9 @@ import numpy as np
 from zebx.milp.algebra.symbols import Integers
 from zebx.milp.solver.answer import Budget
 from zebx.milp.solver.domain import Domain
-from zebx.milp.solver.lp import AT_LOWER, AT_UPPER, BASIC, WarmStart, _basis, alien_basis
-from zebx.milp.solver.presolve import Reduced, run
+from zebx.milp.solver.loaded import AT_LOWER, AT_UPPER, BASIC, Basis, Loaded
+from zebx.milp.solver.lp import WarmStart
+from zebx.milp.solver.presolve import Reduced
 
 _PRIMAL = 4
 
@@ -18,12 +19,12 @@ _PRIMAL = 4
 def joined(domain: Domain, parts: Iterable[tuple[Integers, Integers, Domain, WarmStart | None]]) -> WarmStart:
     """Each part has its rows and columns of the whole, its own domain, and where its LP ended."""
     whole = Reduced(domain)
-    columns, rows = np.full(len(whole.columns), AT_LOWER, dtype=object), np.full(len(whole.rows), BASIC, dtype=object)
+    columns, rows = basis = Basis.trivial(*domain.program.matrix.shape)
     for own_rows, own_columns, own, start in parts:
         if start is None or start.basis is None:
             continue
         kept = own_columns[start.columns]
-        columns[kept], rows[own_rows[start.rows]] = start.statuses
+        columns[kept], rows[own_rows] = start.basis.columns[start.columns], start.basis.rows
         # A bound that presolve made of a row is a row again, now that the size in it is free.
         for (bounding, bounded, factors), side, other in zip(
             Reduced(own).singles, (AT_LOWER, AT_UPPER), (AT_UPPER, AT_LOWER), strict=True
@@ -32,21 +33,22 @@ def joined(domain: Domain, parts: Iterable[tuple[Integers, Integers, Domain, War
             columns[kept[bounded[active]]] = BASIC
             rows[own_rows[bounding[active & (factors > 0)]]] = side
             rows[own_rows[bounding[active & (factors < 0)]]] = other
-    basis: highspy.HighsBasis = alien_basis(columns[whole.columns], rows[whole.rows])
-    return WarmStart(np.zeros(len(rows)), basis, whole.columns, whole.rows)
+    return WarmStart(np.zeros(len(rows)), basis, whole.columns)
 
 
 def for_rows(start: WarmStart, count: int) -> WarmStart | None:
-    """For the same model under another goal, whose limits are the last rows. None if it loses one of the LP's."""
-    if start.rows[count:].any():
+    """For the same model under another goal, whose limits are the last rows. None if it loses one that binds."""
+    if start.basis is None or np.isin(start.basis.rows[count:], (AT_LOWER, AT_UPPER)).any():
         return None
-    added = 0, max(count - len(start.rows), 0)
-    return replace(start, duals=np.pad(start.duals[:count], added), rows=np.pad(start.rows[:count], added))
+    added = 0, max(count - len(start.duals), 0)
+    rows = np.pad(start.basis.rows[:count], added, constant_values=BASIC)
+    return replace(start, duals=np.pad(start.duals[:count], added), basis=start.basis._replace(rows=rows))
 
 
 def with_row(start: WarmStart, place: int) -> WarmStart:
-    """For a program with one more row, which begins as slack."""
-    return replace(start, duals=np.insert(start.duals, place, 0.0), rows=np.insert(start.rows, place, False))
+    """For a program with one more row, which begins as basic."""
+    basis = start.basis and start.basis._replace(rows=np.insert(start.basis.rows, place, BASIC))
+    return replace(start, duals=np.insert(start.duals, place, 0.0), basis=basis)
 
 
 def by_primal_simplex(domain: Domain, start: WarmStart, budget: Budget) -> WarmStart | None:
@@ -54,10 +56,8 @@ def by_primal_simplex(domain: Domain, start: WarmStart, budget: Budget) -> WarmS
     reduced = Reduced(domain)
     if start.basis is None or reduced.infeasible or not reduced.rows.any():
         return None
-    highs = reduced.highs()
-    highs.setOptionValue("simplex_strategy", _PRIMAL)
-    highs.setOptionValue("simplex_iteration_limit", 100 + len(reduced.floor))
-    highs.setBasis(_basis(start, reduced))
-    if run(highs, budget) != highspy.HighsModelStatus.kOptimal:
+    options = {"simplex_strategy": _PRIMAL, "simplex_iteration_limit": 100 + len(reduced.floor)}
+    loaded = Loaded(reduced, options, start.basis)
+    if loaded.run(budget) != highspy.HighsModelStatus.kOptimal:
         return None
-    return WarmStart(np.zeros(len(start.rows)), highs.getBasis(), reduced.columns, reduced.rows)
+    return WarmStart(np.zeros(len(start.duals)), loaded.ending()[2], reduced.columns)

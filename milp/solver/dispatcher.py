@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
-from math import inf
 from time import thread_time
 
 import highspy
@@ -13,8 +12,9 @@ from zebx.milp.algebra.program import Program
 from zebx.milp.algebra.symbols import Floats
 from zebx.milp.solver.answer import TIE, Answer, Budget, conclude
 from zebx.milp.solver.domain import Domain
-from zebx.milp.solver.lp import LPSolution, WarmStart, _basis, _relaxed, solve_lp
-from zebx.milp.solver.presolve import Reduced, run
+from zebx.milp.solver.loaded import Basis, Loaded
+from zebx.milp.solver.lp import LPSolution, WarmStart, solution_of, solve_lp
+from zebx.milp.solver.presolve import Reduced
 from zebx.milp.solver.rounding import is_sound, round_binaries
 
 _COLD_SECONDS = 3e-5  # per row: about what an LP takes without a start
@@ -37,7 +37,7 @@ class Dispatcher:
         self._starter = starter
         self.latest: WarmStart | None = None
         self._kept: deque[tuple[Floats, WarmStart]] = deque(maxlen=_KEPT)
-        self._live: tuple[highspy.Highs, Reduced] | None = None
+        self._live: Loaded | None = None
         """It holds the basis of `latest`."""
         self._cold = 0.0
         """The CPU seconds of an LP without a start, once known. One from a distant design can take far longer."""
@@ -45,7 +45,7 @@ class Dispatcher:
     def solve(self, domain: Domain, budget: Budget, place: Floats | None = None) -> LPSolution:
         """`place` has the sizes and prices that tell LPs apart. Each starts from the basis of the nearest so far."""
         start = self._nearest(place) or self._starter(domain)
-        relaxed = self._warm(Reduced(domain), start, budget) if start and start.basis else None
+        relaxed = self._warm(Reduced(domain), start.basis, budget) if start and start.basis else None
         if relaxed is None:
             self.release()
             begun = thread_time()
@@ -68,31 +68,28 @@ class Dispatcher:
         distances = (np.abs(places - place) / np.maximum(np.abs(places) + np.abs(place), 1e-9)).sum(axis=1)
         return self._kept[int(distances.argmin())][1] if distances.min() < _NEARER * distances[-1] else self.latest
 
-    def _warm(self, reduced: Reduced, start: WarmStart, budget: Budget) -> LPSolution | None:
+    def _warm(self, reduced: Reduced, basis: Basis, budget: Budget) -> LPSolution | None:
         """None unless it ends at a sound optimum. Any other end may be the fault of the basis."""
         if reduced.infeasible or not reduced.rows.any():
             return None
-        highs, rows = self._load(reduced, start), len(reduced.floor)
-        highs.setOptionValue("simplex_iteration_limit", 100 + rows)
-        status = run(highs, budget, max(self._cold, _COLD_SECONDS * (10_000 + rows)))
+        loaded, rows = self._load(reduced, basis), len(reduced.floor)
+        loaded.set({"simplex_iteration_limit": 100 + rows})
+        status = loaded.run(budget, max(self._cold, _COLD_SECONDS * (10_000 + rows)))
         if status != highspy.HighsModelStatus.kOptimal:
             return None
-        relaxed, domain = _relaxed(highs, reduced, status, inf), reduced.domain
+        relaxed, domain = solution_of(loaded, status), reduced.domain
         assert relaxed.x is not None
         return replace(relaxed, live=[]) if is_sound(domain.program, domain.rows, relaxed.x) else None
 
-    def _load(self, new: Reduced, start: WarmStart) -> highspy.Highs:
-        if self._live and _same_shape(self._live[1], new):
-            highs = _changed(*self._live, new)
-        else:
+    def _load(self, new: Reduced, basis: Basis) -> Loaded:
+        if not (self._live and _same_shape(self._live.reduced, new)):
             self.release()
-            highs = new.highs()
-            for name, value in _OPTIONS.items():
-                highs.setOptionValue(name, value)
-        if not self._live or start is not self.latest:
-            highs.setBasis(_basis(start, new))
-        self._live = highs, new
-        return highs
+            self._live = Loaded(new, _OPTIONS, basis)
+            return self._live
+        self._live.change_to(new)
+        if not (self.latest and basis is self.latest.basis):
+            self._live.start_from(basis)
+        return self._live
 
 
 def answer_of(relaxed: LPSolution, program: Program, budget: Budget) -> Answer | None:
@@ -109,15 +106,3 @@ def answer_of(relaxed: LPSolution, program: Program, budget: Budget) -> Answer |
 
 def _same_shape(one: Reduced, other: Reduced) -> bool:
     return np.array_equal(one.columns, other.columns) and np.array_equal(one.rows, other.rows)
-
-
-def _changed(highs: highspy.Highs, old: Reduced, new: Reduced) -> highspy.Highs:
-    before, after = (one.domain.program.objective.coefficients[one.columns] for one in (old, new))
-    for change, had, wanted in (
-        (highs.changeColsCost, [before], [after]),
-        (highs.changeColsBounds, [old.lower, old.upper], [new.lower, new.upper]),
-        (highs.changeRowsBounds, [old.floor, old.ceiling], [new.floor, new.ceiling]),  # type: ignore[attr-defined]
-    ):
-        at = np.flatnonzero(np.not_equal(had, wanted).any(axis=0)).astype(np.int32)
-        change(len(at), at, *(values[at] for values in wanted))
-    return highs

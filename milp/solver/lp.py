@@ -1,8 +1,6 @@
 """One LP, from a kept basis where there is one."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from math import inf
 
 import highspy
@@ -12,12 +10,11 @@ from zebx.milp.algebra.program import Objective
 from zebx.milp.algebra.symbols import Floats, Mask
 from zebx.milp.solver.answer import Budget, OutOfTimeError, SolverError
 from zebx.milp.solver.domain import Domain
-from zebx.milp.solver.presolve import Reduced, run
+from zebx.milp.solver.loaded import Basis, Loaded, Options, floats
+from zebx.milp.solver.presolve import Reduced
 from zebx.milp.solver.rounding import is_sound
 
 _Model = highspy.HighsModelStatus
-_BASIS = np.array([highspy.HighsBasisStatus(number) for number in range(5)], dtype=object)
-AT_LOWER, BASIC, AT_UPPER = _BASIS[:3]
 _DEVEX, _PRIMAL = 1, 4
 _WARM_SECONDS = 2e-4  # per row: a nearly singular basis can take long over few iterations
 _MANY_ROWS = 20_000
@@ -30,18 +27,11 @@ class UnboundedError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class WarmStart:
-    """Where an LP ended: its duals, and its basis with the columns and rows that the basis is for."""
+    """Where an LP ended: its duals, its basis, and the columns that it had."""
 
     duals: Floats
-    basis: highspy.HighsBasis | None
+    basis: Basis | None
     columns: Mask
-    rows: Mask
-
-    @cached_property
-    def statuses(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of those columns and rows. Reading them out of the basis takes as long as a short LP."""
-        assert self.basis
-        return np.fromiter(self.basis.col_status, object), np.fromiter(self.basis.row_status, object)
 
 
 @dataclass(frozen=True)
@@ -51,14 +41,15 @@ class LPSolution:
     value: float
     x: Floats | None = None
     start: WarmStart | None = None
-    live: list[tuple[highspy.Highs, Reduced]] = field(default_factory=list)
+    live: list[Loaded] = field(default_factory=list)
     """The solver, until `break_tie` has used it."""
 
     def break_tie(self, second: Objective, budget: Budget) -> Floats | None:
         """The optimal solution with the least `second`: what has a price stays where it is, and the rest may move."""
         if not self.live:
             return self.x
-        highs, reduced = self.live.pop()
+        loaded = self.live.pop()
+        highs, reduced = loaded.highs, loaded.reduced
         solution = highs.getSolution()
         for change, at, prices in (
             (highs.changeColsBounds, solution.col_value, solution.col_dual),
@@ -69,12 +60,10 @@ class LPSolution:
             change(len(held), held, values, values)
         costs = second.coefficients[reduced.columns]
         highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
-        highs.setOptionValue("objective_bound", inf)
-        highs.setOptionValue("simplex_strategy", _PRIMAL)
-        highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
-        if run(highs, budget) != _Model.kOptimal:
+        loaded.set({"objective_bound": inf, "simplex_strategy": _PRIMAL, "simplex_iteration_limit": highspy.kHighsIInf})
+        if loaded.run(budget) != _Model.kOptimal:
             return self.x
-        x = reduced.point(np.array(highs.getSolution().col_value))
+        x = reduced.point(floats(highs.getSolution().col_value))
         return x if is_sound(reduced.domain.program, reduced.domain.rows, x) else self.x
 
 
@@ -100,28 +89,22 @@ def solve_lp(
         x = reduced.point(np.empty(0))
         return LPSolution(domain.program.objective(x), x)
     for options in _attempts(start, reduced):
-        warm = "simplex_iteration_limit" in options
-        posed = reduced.boxed() if warm and boxed else reduced
-        highs = posed.highs()
-        highs.setOptionValue("objective_bound", cutoff)
-        for name, value in options.items():
-            highs.setOptionValue(name, value)
-        if warm:
-            assert start
-            highs.setBasis(_basis(start, reduced))
-        status = run(highs, budget, min(_WARM_SECONDS * (1000 + len(reduced.floor)), patience) if warm else inf)
+        warm = start.basis if start and "simplex_iteration_limit" in options else None
+        lazy = bool(warm) and boxed
+        loaded = Loaded(reduced.boxed() if lazy else reduced, {"objective_bound": cutoff, **options}, warm, lazy=lazy)
+        status = loaded.run(budget, min(_WARM_SECONDS * (1000 + len(reduced.floor)), patience) if warm else inf)
         if status == _Model.kTimeLimit and not warm:
             raise OutOfTimeError
         if status == _Model.kUnbounded:
             raise UnboundedError
         if status in (_Model.kOptimal, _Model.kObjectiveBound, _Model.kInfeasible):
-            relaxed = _relaxed(highs, posed, status, cutoff)
+            relaxed = solution_of(loaded, status, cutoff)
             if relaxed.x is None or is_sound(domain.program, domain.rows, relaxed.x):
                 return relaxed
             if relaxed.start and domain.bound(relaxed.start.duals) >= cutoff:
                 # The solution is inexact, but any duals prove a bound.
                 return LPSolution(cutoff, None, relaxed.start)
-    raise SolverError(f"HiGHS could not solve an LP ({highs.modelStatusToString(status)}).")
+    raise SolverError(f"HiGHS could not solve an LP ({loaded.highs.modelStatusToString(status)}).")
 
 
 def try_lp(domain: Domain, budget: Budget, start: WarmStart | None = None, cutoff: float = inf) -> LPSolution:
@@ -132,53 +115,29 @@ def try_lp(domain: Domain, budget: Budget, start: WarmStart | None = None, cutof
         return LPSolution(-inf)
 
 
-def _attempts(start: WarmStart | None, reduced: Reduced) -> list[dict[str, float | str]]:
+def _attempts(start: WarmStart | None, reduced: Reduced) -> list[Options]:
     """A warm start may stall, so it gets about the iterations that a cold one would take.
 
     Without scaling it would be a fifth quicker, but would now and then miss a limit in its seventh digit.
     """
-    warm: dict[str, float | str] = {
+    warm: Options = {
         "simplex_iteration_limit": 100 + len(reduced.floor),
         "simplex_dual_edge_weight_strategy": _DEVEX,
     }
     # Errors can grow along a cycle of linked levels. The strictest pivoting stops that, and is a fifth slower.
-    strict: dict[str, float | str] = {"factor_pivot_threshold": 0.5}
+    strict: Options = {"factor_pivot_threshold": 0.5}
     # Where every optimal basis is ill-conditioned, only a method without a basis is exact.
-    interior: dict[str, float | str] = {"solver": "ipm", "run_crossover": "off", "presolve": "off"}
+    interior: Options = {"solver": "ipm", "run_crossover": "off", "presolve": "off"}
     # With the sizes held, a year's LP is a fifth to a half quicker by Devex pricing, most so under demand charges.
     held = len(reduced.floor) > _MANY_ROWS and not reduced.columns[reduced.domain.program.sizes].any()
-    cold: dict[str, float | str] = {"simplex_dual_edge_weight_strategy": _DEVEX} if held else {}
-    return [*([warm] if start and start.basis else []), cold, strict, strict | {"presolve": "off"}, interior]
+    cold: Options = {"simplex_dual_edge_weight_strategy": _DEVEX} if held else {}
+    return [*([warm] if start and start.basis else []), cold, strict, {**strict, "presolve": "off"}, interior]
 
 
-def _relaxed(highs: highspy.Highs, reduced: Reduced, status: highspy.HighsModelStatus, cutoff: float) -> LPSolution:
-    solution, basis, start = highs.getSolution(), highs.getBasis(), None
-    if solution.dual_valid:
-        duals = reduced.duals(_floats(solution.row_dual), _floats(solution.col_dual))
-        start = WarmStart(duals, basis if basis.valid else None, reduced.columns, reduced.rows)
+def solution_of(loaded: Loaded, status: highspy.HighsModelStatus, cutoff: float = inf) -> LPSolution:
+    reduced, (values, duals, basis) = loaded.reduced, loaded.ending()
+    start = None if duals is None else WarmStart(duals, basis, reduced.columns)
     if status != _Model.kOptimal:
         return LPSolution(inf if status == _Model.kInfeasible else cutoff, None, start)
-    x = reduced.point(_floats(solution.col_value))
-    return LPSolution(reduced.domain.program.objective(x), x, start, [(highs, reduced)] if basis.valid else [])
-
-
-def _floats(values: Sequence[float]) -> Floats:
-    return np.fromiter(values, float, len(values))  # quicker than np.array, which looks for nesting
-
-
-def _basis(start: WarmStart, reduced: Reduced) -> highspy.HighsBasis:
-    assert start.basis
-    if np.array_equal(start.columns, reduced.columns) and np.array_equal(start.rows, reduced.rows):
-        return start.basis
-    columns = np.full(len(start.columns), AT_LOWER, dtype=object)
-    rows = np.full(len(start.rows), BASIC, dtype=object)
-    columns[start.columns], rows[start.rows] = start.statuses
-    return alien_basis(columns[reduced.columns], rows[reduced.rows])
-
-
-def alien_basis(columns: np.ndarray, rows: np.ndarray) -> highspy.HighsBasis:
-    """From each one's status. HiGHS completes such a basis if it has too few or too many members."""
-    basis = highspy.HighsBasis()
-    basis.col_status, basis.row_status = columns.tolist(), rows.tolist()
-    basis.alien = True
-    return basis
+    x = reduced.point(values)
+    return LPSolution(reduced.domain.program.objective(x), x, start, [loaded] if basis else [])

@@ -6,6 +6,7 @@ from time import thread_time
 import highspy
 import numpy as np
 
+from zebx.milp.algebra.matrix import Matrix
 from zebx.milp.algebra.symbols import Floats, Integers, Mask
 from zebx.milp.solver.answer import Budget
 from zebx.milp.solver.domain import Domain
@@ -41,11 +42,8 @@ class Reduced:
         self.floor, self.ceiling = floor[self.rows], ceiling[self.rows]
         place = np.cumsum(self.columns) - 1
         kept = live & self.rows[matrix.rows]
-        self._entries = (
-            np.append(0, np.cumsum(counts[self.rows])).astype(np.int32),
-            place[matrix.columns[kept]].astype(np.int32),
-            matrix.values[kept],
-        )
+        own_rows, shape = (np.cumsum(self.rows) - 1)[matrix.rows[kept]], (len(self.floor), int(self.columns.sum()))
+        self.matrix = Matrix(shape, own_rows, place[matrix.columns[kept]], matrix.values[kept])
         self.lower, self.upper = domain.lower[self.columns], domain.upper[self.columns]
         alone = np.flatnonzero(live & (counts == 1)[matrix.rows])
         self.singles = self._bound(
@@ -93,26 +91,22 @@ class Reduced:
 
         Every basis is then dual feasible, so a warm start needs no first phase, and a cutoff acts at once.
         """
-        twin, (starts, indices, values) = copy(self), self._entries
+        twin = copy(self)
         most = _BEYOND * np.maximum(self.domain.program.most[self.columns], np.abs(self.lower)) + 1
         twin.upper = np.where(np.isinf(self.upper) & (most < _LARGEST_BOX), most, self.upper)
-        if len(values):
-            ends = np.where(values > 0, self.lower[indices], twin.upper[indices])
-            least = np.minimum(np.add.reduceat(values * ends, starts[:-1]), self.ceiling) - 1
-            twin.floor = np.where(np.isinf(self.floor) & (np.abs(least) < _LARGEST_BOX), least, self.floor)
+        least = np.minimum(self.matrix.lowest(self.lower, twin.upper), self.ceiling) - 1
+        twin.floor = np.where(np.isinf(self.floor) & (np.abs(least) < _LARGEST_BOX), least, self.floor)
         return twin
 
-    def highs(self, integer: Mask | None = None) -> highspy.Highs:
-        objective = self.domain.program.objective
-        highs = quiet_highs()
-        starts, indices, values = self._entries
+    def highs(self, integer: Mask | None = None, rows: Mask | None = None) -> highspy.Highs:
+        """With all its rows, or with these."""
+        objective, highs, entries = self.domain.program.objective, quiet_highs(), self.matrix.compressed(rows)
+        sides = [side if rows is None else side[rows] for side in (self.floor, self.ceiling)]
         kinds = np.zeros(len(self.lower), np.int32) if integer is None else integer[self.columns].astype(np.int32)
-        shape = len(self.lower), len(self.floor), len(values)
+        shape = len(self.lower), len(sides[0]), len(entries[2])
         costs = objective(self._fixed), objective.coefficients[self.columns]
         form = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
-        highs.passModel(
-            *shape, *form, *costs, self.lower, self.upper, self.floor, self.ceiling, starts, indices, values, kinds
-        )
+        highs.passModel(*shape, *form, *costs, self.lower, self.upper, *sides, *entries, kinds)
         return highs
 
     def point(self, values: Floats) -> Floats:

@@ -12,11 +12,10 @@ from zebx.milp.algebra.symbols import Integers
 from zebx.milp.algebra.timing import SPANNING, Timing
 from zebx.milp.solver.answer import Budget
 from zebx.milp.solver.domain import Domain
-from zebx.milp.solver.lp import AT_LOWER, AT_UPPER, BASIC, WarmStart, alien_basis
+from zebx.milp.solver.loaded import Basis, floats
+from zebx.milp.solver.lp import WarmStart
 from zebx.milp.solver.presolve import Reduced, quiet_highs, run
 
-_STATUS = np.array([AT_LOWER, BASIC, AT_UPPER], dtype=object)
-_LOWER, _BASIC, _UPPER = range(3)
 _DEVEX = 1
 _FORM = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
 
@@ -36,7 +35,7 @@ def start_from_weeks(domain: Domain, timing: Timing, length: int, budget: Budget
     (lower, upper), (floor, ceiling) = np.zeros((2, width)), np.zeros((2, height))
     lower[whole.columns], upper[whole.columns] = whole.lower, whole.upper
     floor[whole.rows], ceiling[whole.rows] = whole.floor, whole.ceiling
-    x, of_column, of_row = np.clip(0.0, lower, upper), np.full(width, _LOWER), np.full(height, _BASIC)
+    x, basis = np.clip(0.0, lower, upper), Basis.trivial(height, width)
     highs = quiet_highs()
     highs.setOptionValue("presolve", "off")
     highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
@@ -57,16 +56,13 @@ def start_from_weeks(domain: Domain, timing: Timing, length: int, budget: Budget
         highs.passModel(*shape, *_FORM, 0.0, costs[own], least, most, low, high, *pattern, factors, kinds)
         if number:
             # A variable's columns, like a constraint's rows, follow each other step by step.
-            before = of_column[np.where(spanning, own, own - length)], of_row[own_rows - length]
-            highs.setBasis(alien_basis(_STATUS[before[0]], _STATUS[before[1]]))
+            Basis(basis.columns[np.where(spanning, own, own - length)], basis.rows[own_rows - length]).give_to(highs)
         if run(highs, budget) == highspy.HighsModelStatus.kOptimal and len(column):
-            solution, basic = highs.getSolution(), highs.getBasicVariables()[1]  # type: ignore[attr-defined]
-            x[own], activity = solution.col_value, np.array(solution.row_value)
-            of_column[own] = np.where(most - x[own] < x[own] - least, _UPPER, _LOWER)
-            of_row[own_rows] = np.where(high - activity < activity - low, _UPPER, _LOWER)
-            of_column[own[basic[basic >= 0]]] = of_row[own_rows[-1 - basic[basic < 0]]] = _BASIC
-    basis = alien_basis(_STATUS[of_column[whole.columns]], _STATUS[of_row[whole.rows]])
-    return WarmStart(np.zeros(height), basis, whole.columns, whole.rows)
+            solution = highs.getSolution()
+            x[own], activity = floats(solution.col_value), floats(solution.row_value)
+            at_upper = most - x[own] < x[own] - least, high - activity < activity - low
+            basis.columns[own], basis.rows[own_rows] = Basis.read(highs, at_upper)
+    return WarmStart(np.zeros(height), basis, whole.columns)
 
 
 def _weeks_of_rows(timing: Timing, rows: Integers, columns: Integers, length: int) -> Integers:

@@ -13,7 +13,7 @@ from zebx.milp.analysis.full_year import refine, replay, replay_and_refine
 from zebx.milp.analysis.optimiser import Optimiser
 from zebx.milp.analysis.solve import solve_case
 from zebx.milp.model.limits import DesignProblem
-from zebx.milp.solver import benders, dispatcher
+from zebx.milp.solver import benders, loaded
 from zebx.milp.solver.answer import Budget
 from zebx.milp.solver.dispatcher import Dispatcher
 from zebx.milp.solver.domain import Domain
@@ -95,8 +95,10 @@ def test_each_lp_has_its_own_optimum_and_duals(site, pivots):
 def test_a_start_that_takes_too_long_is_given_up(site, monkeypatch):
     system, budget = Optimiser(site(YEAR)).system, Budget(0, 60)
     domain = holding(system, pv=5, battery=8)
-    monkeypatch.setattr(dispatcher, "run", lambda *_: highspy.HighsModelStatus.kTimeLimit)
+    ends, run = [highspy.HighsModelStatus.kTimeLimit], loaded.run
+    monkeypatch.setattr(loaded, "run", lambda *given: ends.pop() if ends else run(*given))
     found = Dispatcher(lambda domain: from_weeks(system, domain)).solve(domain, budget)
+    assert not ends
     assert found.value == pytest.approx(solve_lp(domain, budget).value)
 
 

@@ -242,7 +242,7 @@ def test_12_statuses_are_distinct(make_case, monkeypatch):
     }
     case = make_case(demand={"space_heat": 0.2}, supply=GRID, technology=technology)
     best, seen = solve_case(case), {}
-    for ticks in range(1, 12):
+    for ticks in range(1, 24):
         clock = iter(range(10**6))
         monkeypatch.setattr(answer, "monotonic", lambda clock=clock: next(clock))
         warm_start.forget()

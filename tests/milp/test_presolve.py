@@ -7,10 +7,13 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array
 
+from zebx.milp.algebra.program import Compiled, Goal
+from zebx.milp.algebra.statement import ONCE, Rows, Statement
 from zebx.milp.analysis.optimiser import Optimiser
 from zebx.milp.model.limits import DesignProblem
 from zebx.milp.solver.answer import Budget
 from zebx.milp.solver.domain import Domain
+from zebx.milp.solver.loaded import SLACK
 from zebx.milp.solver.lp import solve_lp
 from zebx.milp.solver.presolve import Reduced
 
@@ -47,3 +50,42 @@ def test_a_reduced_lp_has_the_optimum_and_duals_of_the_stated_one(make_case, see
     warm = solve_lp(domain, budget, solve_lp(domain_of(make_case, seed + 1), budget).start, boxed=True)
     for found in (cold, warm):
         assert [found.value, domain.bound(found.start.duals)] == pytest.approx([as_stated(domain)] * 2)
+
+
+def test_rows_that_were_slack_stay_out_of_a_warm_lp_until_they_are_broken(make_case):
+    """The tank is filled at night for a day of 1 kW. At 4 kW it cannot be, as it takes in at most 2 kW."""
+
+    def domain(demand):
+        case = make_case(
+            demand={"electricity": {"daily": [0] * 12 + [demand] * 12}},
+            supply={"electricity": {"buy": {"daily": [0.1 + hour / 1e3 for hour in range(12)] + [0.5] * 12}}},
+            technology={"tank": {"type": "storage", "carrier": "electricity", "charge_rate": 0.02, "size": 100}},
+        )
+        system = Optimiser(case).system
+        return Domain.whole(system.compiled.pose(DesignProblem().goal(system))).fix(np.empty(0, np.intp), [])
+
+    budget, start = Budget(0, 60), solve_lp(domain(1), Budget(0, 60)).start
+    same, more = (solve_lp(domain(demand), budget, start, boxed=True) for demand in (1, 4))
+    assert same.live[0].highs.getNumRow() < more.live[0].highs.getNumRow() <= len(Reduced(domain(4)).floor)
+    assert same.value / 365 == pytest.approx(2 * (6 * 0.1 + 0.015))
+    assert [more.value, domain(4).bound(more.start.duals)] == pytest.approx([365 * (2 * (1.2 + 0.066) + 24 * 0.5)] * 2)
+
+
+@pytest.mark.parametrize("most", [10.0, np.inf])
+def test_a_row_that_is_left_out_still_limits_a_tie_break_and_what_has_no_other_bound(most):
+    """x + y <= 3 is slack while both cost something. Then y pays, or is free and preferred."""
+    statement = Statement()
+    block = statement.block("toy")
+    x, y = (statement.variable(block, name, None, 0.0, np.inf, most, False) for name in "xy")
+    statement.rows.append(Rows(block, "room", lambda _: x + y <= 3, ONCE))
+    compiled, budget = Compiled(statement), Budget(0, 60)
+
+    def solved(price, start=None):
+        goal = Goal("toy", lambda _: x + price * y, tie_break=lambda _: -y)
+        return solve_lp(domain := Domain.whole(compiled.pose(goal)), budget, start, boxed=True), domain.program
+
+    start = solved(1)[0].start
+    assert start.basis.rows.tolist() == [SLACK]
+    assert solved(-1, start)[0].x.tolist() == pytest.approx([0, 3])
+    tied, program = solved(0, start)
+    assert tied.break_tie(program.tie_break, budget).tolist() == pytest.approx([0, 3])
