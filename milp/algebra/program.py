@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from zebx.milp.algebra.statement import Statement
 from zebx.milp.algebra.symbols import Floats, Integers, Mask, Rule
 
 _LARGEST_BIG_M = 1e5  # a solver takes 1e-6 for 0, which would then leave a size of 0.1 unpaid
+Arrays = TypeVar("Arrays", "Program", Matrix)
 
 
 @dataclass(frozen=True)
@@ -145,20 +147,25 @@ class Compiled:
             self._objectives[total] = Objective(coefficients, float(row.constant[0]))
         return self._objectives[total]
 
-    def standing_for(self, totals: Mapping[Rule, Rule]) -> "Compiled":
-        """Its arrays alone, for the goals of a statement of the same form. `totals` maps that one's to its own."""
-        twin = copy(self)
-        twin._statement, twin._limited = None, {}
-        twin._objectives = {theirs: self.objective(own) for theirs, own in totals.items()}
+    def standing_for(self, other: "Compiled", totals: Mapping[Rule, Rule]) -> "Compiled":
+        """Its arrays alone, for the goals of another of the same form. `totals` maps that one's to its own.
+
+        It keeps only what differs from the other, since a study holds dozens of them.
+        """
+        twin, matrix = copy(self), _sharing(self.program.matrix, other.program.matrix)
+        twin.program, twin._statement = replace(_sharing(self.program, other.program), matrix=matrix), None
+        twin._limited, twin._objectives = {}, {theirs: self.objective(own) for theirs, own in totals.items()}
         return twin
+
+    def _with_limits(self, totals: tuple[Rule, ...]) -> Matrix:
+        if totals in self._limited:
+            return self._limited[totals]
+        added = np.array([self.objective(total).coefficients for total in totals])
+        matrix = self.program.matrix.above(Matrix.dense(added.reshape(len(totals), len(self.program.lower))))
+        return self._limited.setdefault(totals, matrix) if self._statement else matrix
 
     def pose(self, goal: Goal) -> Program:
         base, totals = self.program, tuple(total for total, _ in goal.limits)
-        if totals not in self._limited:
-            added = np.array([self.objective(total).coefficients for total in totals]).reshape(
-                len(totals), len(base.lower)
-            )
-            self._limited[totals] = base.matrix.above(Matrix.dense(added))
         lower, upper = base.lower.copy(), base.upper.copy()
         if not goal.unmet:
             upper[base.slacks] = 0.0
@@ -166,7 +173,7 @@ class Compiled:
             lower[column], upper[column] = max(low, lower[column]), min(high, upper[column])
         return replace(
             base,
-            matrix=self._limited[totals],
+            matrix=self._with_limits(totals),
             row_lower=np.append(base.row_lower, [-np.inf] * len(totals)),
             row_upper=np.append(
                 base.row_upper, [value - self.objective(total).constant for total, value in goal.limits]
@@ -179,6 +186,14 @@ class Compiled:
             limits=len(totals),
             scale=goal.scale,
         )
+
+
+def _sharing(own: Arrays, other: Arrays) -> Arrays:
+    """With the other's arrays in place of equal ones."""
+    pairs = {one.name: (getattr(own, one.name), getattr(other, one.name)) for one in fields(own)}
+    arrays = {name: pair for name, pair in pairs.items() if isinstance(pair[0], np.ndarray)}
+    equal: dict[str, Any] = {name: theirs for name, (ours, theirs) in arrays.items() if np.array_equal(ours, theirs)}
+    return replace(own, **equal)
 
 
 def _compile(statement: Statement) -> Program:

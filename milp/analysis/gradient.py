@@ -134,7 +134,8 @@ def _moved(optimum: Optimum, step: _Step) -> tuple[Compiled, float | None]:
     if new.compiled.program.matrix.shape != old.compiled.program.matrix.shape:
         raise NoGradientError("the model takes another form as soon as the key moves")
     accounts = [*optimum.problem.accounts, *["investment"] * (optimum.problem.investment < inf)]
-    return new.compiled.standing_for({old.total(name): new.total(name) for name in accounts}), case.limits.investment
+    totals = {old.total(name): new.total(name) for name in accounts}
+    return new.compiled.standing_for(old.compiled, totals), case.limits.investment
 
 
 def _posed(optimum: Optimum, compiled: Compiled, investment: float | None = None) -> Program:
