@@ -2,9 +2,10 @@
 
 python benchmarks/whole_study.py OLD_ZEBX [--weather FILE.epw ...] [--repeat N] [--direct N] [--set KEY=VALUE ...]
 
-OLD_ZEBX is the release's `zebx` command. Each weather file takes about two minutes on two cores; without one, the
-bundled weather is used. With `--repeat`, the two take turns, and each one's quickest run counts. `--direct 512` also
-checks the surrogate against 15,360 real solves, which takes ten minutes more. With fewer, chance decides at the jumps.
+OLD_ZEBX is the release's `zebx` command. Each weather file takes about three minutes on two cores; without one, the
+bundled weather is used. This code runs before and after each of the release's `--repeat` runs, and the mean times
+count, so that a machine whose speed drifts favours neither. `--direct 512` also checks the surrogate against 15,360
+real solves, which takes ten minutes more. With fewer, chance decides at the jumps.
 The exit status is 1 if a target is missed.
 """
 
@@ -12,7 +13,6 @@ import argparse
 import subprocess
 import sys
 import tempfile
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -89,17 +89,14 @@ def main():
             settings = [*options.set, *([f"weather={weather.absolute()}"] if weather else [])]
             arguments = ["run", home / "house" / "case.toml", *(f"--set={one}" for one in settings), "--out"]
             commands, runs = {"old": [options.old], "new": [sys.executable, "-m", "zebx"]}, {"old": [], "new": []}
-            for turn, side in product(range(options.repeat), commands):
-                runs[side].append(measure([*commands[side], *arguments, home / f"{name}-{side}-{turn}"]))
+            for side in ["new", *["old", "new"] * options.repeat]:
+                runs[side].append(measure([*commands[side], *arguments, home / f"{name}-{side}-{len(runs[side])}"]))
             folders = [home / f"{name}-{side}-0" for side in commands]
-            old, new = (min(own, key=lambda run: run.seconds) for own in runs.values())
             print(name, {side: [round(run.seconds, 1) for run in own] for side, own in runs.items()})
-            ratio = old.seconds / new.seconds
-            met.append(
-                verdict(f"{new.seconds:.0f} s against {old.seconds:.0f} s: {ratio:.1f}x", ratio >= LEAST_SPEEDUP)
-            )
-            text = f"{new.megabytes:.0f} MB against {old.megabytes:.0f} MB"
-            met.append(verdict(text, new.megabytes <= old.megabytes))
+            old, new = (np.mean([run.seconds for run in own]) for own in runs.values())
+            met.append(verdict(f"{new:.0f} s against {old:.0f} s: {old / new:.2f}x", old / new >= LEAST_SPEEDUP))
+            old, new = (max(run.megabytes for run in own) for own in runs.values())
+            met.append(verdict(f"{new:.0f} MB against {old:.0f} MB", new <= old))
             met += compare_fronts(*folders) + check_surrogate(folders[1], options.direct)
     return int(not all(met))
 
