@@ -32,6 +32,7 @@ from zebx.studies.study import LIMITS, Study
 _DIGITS, _DECIMALS = 7, 6
 _GRADIENT_DIGITS = 4
 _FLAT = 1e-5  # of an output, over a key's whole range: finer digits of a gradient are noise
+_ROUGHER = 10  # the account that is not minimised has its gradient from the difference of two LPs' duals
 _AT_LIMIT = {"rel_tol": 1e-6, "abs_tol": 1e-4}  # the second in kg or kWh
 _MOST_SHARED, _ROOM = 6, 25_000  # models that are kept, and the time steps of all their parts
 _SHARED: Cache[Gradients] = Cache(_ROOM, lambda gradients: _extent(gradients.ends.designer.case))
@@ -67,8 +68,12 @@ class CaseModel:
         # A decomposed solve has no duals of the whole, and one LP of that size takes longer than the solve.
         if not (wanted and optimum.solved) or optimum.optimiser.is_large:
             return outcome
-        totals = {account: outcome.outputs.get(account, 0.0) for account in optimum.problem.accounts}
-        extra = self._slopes(design, totals, lambda key, move, step: gradients.by(key, move, [step], optimum, limits))
+        first, second = optimum.problem.accounts
+        # A limit that is relative to the cheap end may be near 0, and moves with that end.
+        end = gradients.ends.highest if limits.epsilon is not None or limits.ambition else 0.0
+        reach = max(abs(outcome.outputs.get(second, 0.0)), abs(end) * optimum.system.time.year_share)
+        scales = {first: outcome.outputs.get(first, 0.0), second: _ROUGHER * reach}
+        extra = self._slopes(design, scales, lambda key, move, step: gradients.by(key, move, [step], optimum, limits))
         return replace(outcome, outputs=outcome.outputs | extra | self._threshold(design, optimum, limits, gradients))
 
     def result(self, design: Mapping[str, Any]) -> Result:

@@ -6,6 +6,7 @@ import pytest
 from zebx.explore.evaluator import Evaluator
 from zebx.explore.gradients import gradient_name, threshold_name, without_gradients
 from zebx.explore.sampling import sample
+from zebx.milp.analysis.gradient import Gradients
 from zebx.sensitivity.surrogate import Surrogate
 from zebx.sensitivity.training import fit_surrogate
 from zebx.studies.learning import _past_thresholds
@@ -49,6 +50,15 @@ def test_gas_alone_reaches_its_own_emissions(along, span, place, threshold, slop
     assert outputs[name] == pytest.approx(threshold, rel=1e-4)
     assert outputs[gradient_name(name, GAS)] == pytest.approx(slope, rel=1e-3)
     assert outputs[gradient_name(name, "supply.oil.buy")] == pytest.approx(0, abs=1e-3 * abs(slope))
+
+
+def test_noise_in_the_duals_reaches_no_gradient_of_a_limit_at_zero(monkeypatch):
+    """A search would take another course on it. The front runs from 2,628 kg down to -2,628."""
+    model, by = CaseModel(boilers()[0], {"supply.wood.co2": -0.3}).with_gradients(["supply.oil.buy"]), Gradients.by
+    monkeypatch.setattr(Gradients, "by", lambda *given: (found := by(*given)) | {"co2": found["co2"] + 0.5})
+    outputs = model({GAS: 0.15, "supply.oil.buy": 0.1, "limits.epsilon": 0.5}).outputs
+    assert outputs["co2"] == pytest.approx(0, abs=0.01)
+    assert outputs[gradient_name("co2", "supply.oil.buy")] == 0
 
 
 def test_technologies_that_reach_the_clean_end_have_no_threshold():
