@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import pickle
+import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
@@ -61,6 +62,8 @@ class Pool:
         self._entered = ExitStack()
         self._collect: Callable[[], object] = lambda: None
         """Takes what was finished in spare time."""
+        self._no_spare_work = threading.Event()
+        self._no_spare_work.set()
 
     def __enter__(self) -> Self:
         self._entered.enter_context(interruptible())
@@ -181,12 +184,15 @@ class Pool:
             for index, result in (batch := queue.wait(block)):
                 keep(index, result)
             left -= len(batch)
+            if not left:
+                self._no_spare_work.set()
             return len(batch)
 
         with self.queue(function, shared, timeout, spare=True) as queue:
             queue.add(items)
             try:
                 self._collect = collect
+                self._no_spare_work.clear()
                 yield
                 with progress_bar(label, left) as advance:
                     while left:
@@ -196,6 +202,12 @@ class Pool:
                 raise
             finally:
                 self._collect = outer
+                self._no_spare_work.set()
+
+    def after_spare_work(self, compute: Callable[[], Result]) -> Result:
+        """For another thread, whose computing would only take a core from the workers before then."""
+        self._no_spare_work.wait()
+        return compute()
 
     @contextmanager
     def queue(

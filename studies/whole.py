@@ -1,10 +1,13 @@
 """The whole study that a case asks for."""
 
-from contextlib import ExitStack
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack
+from functools import partial
 
 from zebx.explore.background import in_background
 from zebx.explore.progress import stage
 from zebx.explore.search import SearchResult
+from zebx.sensitivity.surrogate import Surrogate
 from zebx.studies import analysis, fronts
 from zebx.studies.comparison import compare_picks
 from zebx.studies.learning import learn, try_fit
@@ -19,7 +22,7 @@ def run_study(work: Workspace) -> None:
     """The driver's own computing, and the scenarios, run beside the stages that cannot keep all workers busy."""
     study, plan = work.study, work.study.plan
     building: SearchResult | None = None
-    with ExitStack() as scenarios:
+    with ExitStack() as background, ExitStack() as scenarios:
 
         def beside_the_fit() -> None:
             nonlocal building
@@ -30,14 +33,16 @@ def run_study(work: Workspace) -> None:
         designs, surrogate = learn(work, beside_the_fit) if sampled else ([], None)
         if not sampled:
             beside_the_fit()
+        analysed = background.enter_context(_analysing(work, surrogate))
         with stage("front"):
             if not study.decisions.parameters:
                 fronts.solve_limits(work)
             elif plan.budget:
                 fronts.search_front(work, designs, surrogate)
-    fitted = try_fit(work) if study.space.parameters and not sampled else surrogate
-    by_solves = plan.sobol == "solves"
-    with in_background(lambda: analysis.what_matters(study, None if by_solves else fitted, fitted)) as analysed:
+        scenarios.close()
+        fitted = surrogate
+        if study.space.parameters and not sampled:
+            analysed = background.enter_context(_analysing(work, fitted := try_fit(work)))
         if building:
             with stage("in sequence"):
                 in_sequence(work, building, surrogate)
@@ -48,7 +53,14 @@ def run_study(work: Workspace) -> None:
     compare_picks(work, front)
     stress_picks(work, front)
     write_roadmap(work, front)
-    if by_solves:
+    if plan.sobol == "solves":
         analysis.what_matters(study, work.evaluator, fitted).write(work)
         fronts.write_front(work, detailed=False)
     work.folder.note(finished=True)
+
+
+def _analysing(work: Workspace, surrogate: Surrogate | None) -> AbstractContextManager[Callable[[], analysis.Analysis]]:
+    """After the scenarios, which is about when a search has only its last switches left to find."""
+    source = None if work.study.plan.sobol == "solves" else surrogate
+    compute = partial(analysis.what_matters, work.study, source, surrogate)
+    return in_background(partial(work.evaluator.pool.after_spare_work, compute))

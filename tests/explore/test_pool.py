@@ -180,6 +180,16 @@ def test_spare_work_that_is_left_is_done_on_leaving_but_not_after_an_error():
     assert kept == {0: 8, 1: 16}
 
 
+def test_another_thread_can_wait_for_the_spare_work(pool, until):
+    kept = {}
+    with (
+        pool.in_spare_time(lambda _, item: time.sleep(0.1) or item, None, [5, 6], kept.__setitem__),
+        in_background(lambda: pool.after_spare_work(kept.copy)) as result,
+    ):
+        until(lambda: pool.map(pow, 2, [1]) and len(kept) == 2)
+        assert result() == {0: 5, 1: 6}
+
+
 def test_work_in_the_background_runs_meanwhile_and_raises_where_it_is_asked_for():
     began, go = threading.Event(), threading.Event()
     with in_background(lambda: began.set() or go.wait(60)) as result:
