@@ -1,11 +1,14 @@
 """zebx against the faster of PyPSA and oemof.solph on the reference house: whole processes, one thread, gap 1e-3.
 
 python benchmarks/against_peers.py [FOLDER]      needs `pip install .[benchmark]`; about 15 minutes
+
+zebx runs three times before the peer and three times after it. Its mean counts, as the peer's long run is a mean too.
 """
 
 import argparse
 import csv
 import json
+import statistics
 import sys
 import tempfile
 from pathlib import Path
@@ -13,7 +16,8 @@ from pathlib import Path
 from measure import measure
 from reference_house import house_folder
 
-GAP = 1e-3
+GAP, TURNS = 1e-3, 3
+PEERS = ("solph", "pypsa")
 CAPS = [None, 1500, 1250, 1000, 750, 500, 250, 0]
 VARY = {
     "heat": ("demand.space_heat.scale", [0.6, 1.4]),
@@ -29,13 +33,13 @@ def peer(name, folder, designs, scratch):
     return run.seconds, json.loads(run.output.splitlines()[-1])
 
 
-def compare(title, ours, theirs):
+def compare(title, runs, costs, theirs):
     """Prints the ratio; false if any cost differs by more than the gap."""
-    apart = max(abs(a - b) / abs(b) for a, b in zip(ours[1], theirs[1], strict=True))
-    print(
-        f"{title}: zebx {ours[0]:.2f} s, peer {theirs[0]:.1f} s, {theirs[0] / ours[0]:.1f}x; costs within {apart:.1e}",
-        flush=True,
-    )
+    apart = max(abs(a - b) / abs(b) for a, b in zip(costs, theirs[1], strict=True))
+    times = sorted(run.seconds for run in runs)
+    mean = statistics.mean(times)
+    ours = f"zebx {mean:.2f} s ({times[0]:.2f} to {times[-1]:.2f})"
+    print(f"{title}: {ours}, peer {theirs[0]:.1f} s, {theirs[0] / mean:.1f}x; costs within {apart:.1e}", flush=True)
     return apart <= GAP
 
 
@@ -48,40 +52,33 @@ def main():
     zebx, case = [sys.executable, "-m", "zebx"], arguments.folder / "case.toml"
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        run = measure(
-            [*zebx, "front", case, "--caps", ",".join(str(cap).lower() for cap in CAPS), "--gap", GAP, "--json"]
-        )
+        caps = ",".join(str(cap).lower() for cap in CAPS)
         front = [{"heat": 1, "fee": 0.05, "tank": None, "co2": cap} for cap in CAPS]
-        peers = {name: peer(name, arguments.folder, front, scratch) for name in ("solph", "pypsa")}
+
+        def fronts():
+            return [measure([*zebx, "front", case, "--caps", caps, "--gap", GAP, "--json"]) for _ in range(TURNS)]
+
+        runs, peers = [fronts()], {}
+        for name in PEERS:
+            peers[name] = peer(name, arguments.folder, front, scratch)
+            runs.append(fronts())
         faster = min(peers, key=lambda name: peers[name][0])
         print(
             ", ".join(f"{name} {seconds:.1f} s" for name, (seconds, _) in peers.items()),
             f"for the front; the peer is {faster}",
         )
-        costs = [point["cost"] for point in json.loads(run.output)["points"]]
-        agree = compare(f"{len(CAPS)}-point front", (run.seconds, costs), peers[faster])
+        before, after = runs[PEERS.index(faster) :][:2]
+        costs = [point["cost"] for point in json.loads(before[0].output)["points"]]
+        agree = compare(f"{len(CAPS)}-point front", before + after, costs, peers[faster])
 
         vary = [f"--set=vary.{key}={{ range = {span} }}" for key, span in VARY.values()]
-        run = measure(
-            [
-                *zebx,
-                "sample",
-                case,
-                *vary,
-                "--n",
-                arguments.designs,
-                "--workers",
-                1,
-                "--gap",
-                GAP,
-                "--out",
-                scratch / "run",
-            ]
-        )
-        rows = list(csv.DictReader((scratch / "run" / "evaluations.csv").read_text(encoding="utf-8").splitlines()))
+        sample = [*zebx, "sample", case, *vary, "--n", arguments.designs, "--workers", 1, "--gap", GAP, "--out"]
+        before = [measure([*sample, scratch / f"before-{turn}"]) for turn in range(TURNS)]
+        rows = list(csv.DictReader((scratch / "before-0" / "evaluations.csv").read_text(encoding="utf-8").splitlines()))
         designs = [{name: float(row[key]) for name, (key, _) in VARY.items()} for row in rows]
-        ours = run.seconds, [float(row["cost"]) for row in rows]
-        agree &= compare(f"{len(rows)} designs", ours, peer(faster, arguments.folder, designs, scratch))
+        theirs = peer(faster, arguments.folder, designs, scratch)
+        after = [measure([*sample, scratch / f"after-{turn}"]) for turn in range(TURNS)]
+        agree &= compare(f"{len(rows)} designs", before + after, [float(row["cost"]) for row in rows], theirs)
     sys.exit(0 if agree else "The costs differ by more than the gap.")
 
 
