@@ -30,7 +30,7 @@ class LocalSearch:
         self, space: Space, tolerance: float, known: Callable[[], list[Point]], may_go_on: Callable[[], bool]
     ) -> None:
         self._space, self._tolerance, self._known, self._may_go_on = space, tolerance, known, may_go_on
-        self._discrete = np.array([parameter.count for parameter in space.parameters], bool)
+        self.discrete = np.array([parameter.count for parameter in space.parameters], bool)
 
     def contest(self, target: Target, cheaper: Point, cleaner: Point) -> Job:
         """Between two kinds of design. The tangent of each is about the best that its kind can do at the target."""
@@ -42,13 +42,13 @@ class LocalSearch:
                 return found
         elif differ and cheaper.built == cleaner.built:
             # The other's choices may be all that it takes to keep the technologies.
-            crossed = yield self.design(target, np.where(self._discrete, cleaner.unit, cheaper.unit))
+            crossed = yield self.design(target, np.where(self.discrete, cleaner.unit, cheaper.unit))
             if crossed and alike(crossed, cleaner):
                 return (yield from self.descend(target, [crossed.unit], None, SHORT_REACH))
         starts.append(second := (yield self.design(target, cleaner.unit)))
         if differ and second and not found and not (first and first.built == second.built):
             # The cheaper one gave up its technologies, but may keep them with the other's continuous values.
-            starts.append((yield self.design(target, np.where(self._discrete, cheaper.unit, cleaner.unit))))
+            starts.append((yield self.design(target, np.where(self.discrete, cheaper.unit, cleaner.unit))))
         for start in sorted(filter(None, starts), key=target.merit):
             found = better(found, (yield from self.descend(target, [start.unit], found, SHORT_REACH)))
         return found
@@ -119,7 +119,7 @@ class LocalSearch:
         for point in self._known():
             if point.unit is unit and point.setting == target.setting:
                 return point.design
-        rounded = np.where(self._discrete, unit, unit.round(_DECIMALS))
+        rounded = np.where(self.discrete, unit, unit.round(_DECIMALS))
         return (self._space.decode(rounded)[0] if len(unit) else {}) | dict(target.setting)
 
 

@@ -55,11 +55,9 @@ class _Polish:
         self._trials, self._size, self._seed, self._limit = trials, size, seed, limit
         self._own = [name != (limit and limit.along) for name in trials.space.names]
         self._space = Space(tuple(p for p, own in zip(trials.space.parameters, self._own, strict=True) if own))
-        self._discrete = np.array([p.count for p in self._space.parameters], bool)
         self._points: list[Point | None] = []
         """For each design that was taken; None if it has no solution or breaks a constraint."""
         self._descents: list[Descent] = []
-        self._read()
         solved = np.flatnonzero(np.isfinite(trials.scores[:, 0]))
         self._forecast = Forecast(trials, solved, np.random.default_rng(seed), 0.0, fits)
         costs = trials.scores[solved, 0]
@@ -68,6 +66,7 @@ class _Polish:
         self._local = LocalSearch(
             self._space, self._tolerance, lambda: self._known, lambda: trials.left > self._reserve
         )
+        self._read()
 
     @property
     def _known(self) -> list[Point]:
@@ -137,7 +136,7 @@ class _Polish:
             built = frozenset(n for n, value in outputs.items() if limit and n.startswith(limit.built) and value > 0)
             unit = trials.unit[row, self._own]
             own = self._gradients(design, outputs)
-            point = Point(design, setting, unit, tuple(unit[self._discrete]), cost, balance, own, price, built)
+            point = Point(design, setting, unit, tuple(unit[self._local.discrete]), cost, balance, own, price, built)
             self._points.append(point if np.isfinite(cost) and (trials.excess[row] <= 0).all() else None)
 
     def _gradients(self, design: Design, outputs: Mapping[str, float]) -> np.ndarray:
@@ -202,7 +201,7 @@ class _Polish:
 
     def _rival(self, found: Descent, whole: np.ndarray, tried: set[bytes]) -> np.ndarray | None:
         """The untried change of one discrete key that the forecast thinks best, if it may gain at all."""
-        discrete, here = self._discrete, found.best.unit
+        discrete, here = self._local.discrete, found.best.unit
         tried.add(here[discrete].tobytes())
         rivals = [here]
         for column, parameter in enumerate(self._space.parameters):
@@ -228,7 +227,7 @@ class _Polish:
     def _fill(self, gap: Gap) -> Job:
         """The best design near the two neighbours, then with any other choices that have done better nearby."""
         found = yield from self._between(gap)
-        for unit in promising_swaps(found, self._known, self._discrete, self._tolerance) if found else ():
+        for unit in promising_swaps(found, self._known, self._local.discrete, self._tolerance) if found else ():
             found = better(found, (yield from self._local.descend(gap.target, [unit], found, SHORT_REACH)))
         return found
 

@@ -30,6 +30,11 @@ _SCHEMA = (
 _PAGE = 500  # keys per query, below the oldest limit of SQLite
 
 
+def side_by_side(design: Mapping[str, Any], outputs: Mapping[str, Any]) -> dict[str, Any]:
+    """An output that has the name of a varied key becomes output.NAME."""
+    return {**design, **{f"output.{name}" if name in design else name: value for name, value in outputs.items()}}
+
+
 def design_id(key: str) -> str:
     """A short name for a design. It starts with a letter, so that no spreadsheet takes it for a number."""
     return f"d{key[-11:]}"
@@ -140,7 +145,7 @@ class SolveStore:
         names = dict.fromkeys(name for design in designs for name in design)
         columns: dict[str, Any] = {name: [design.get(name) for design in designs] for name in names}
         columns |= {"status": pd.Series(statuses, dtype=str), "reason": pd.Series(reasons, dtype=str)}
-        return pd.DataFrame(columns | {f"output.{n}" if n in columns else n: v for n, v in outputs.items()})
+        return pd.DataFrame(side_by_side(columns, outputs))
 
     def _rows(self, keys: Sequence[str], columns: str) -> Iterator[tuple[str, Any]]:
         for start in range(0, len(keys), _PAGE):
