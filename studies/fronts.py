@@ -180,9 +180,7 @@ def write_front(work: Workspace, *, detailed: bool = True) -> pd.DataFrame:
             for status, count in counts.items()
         ),
     )
-    details = (work.folder.detail(name) for name in front["id"][front["pick"] != ""])
+    results = (work.folder.result(name) for name in front["id"][front["pick"] != ""])
     known = work.folder.record["warnings"]["inputs"]
-    work.warn(
-        "designs", (text for detail in details if detail for text in detail.result["warnings"] if text not in known)
-    )
+    work.warn("designs", (text for result in results if result for text in result["warnings"] if text not in known))
     return front

@@ -43,7 +43,7 @@ def check_picks(work: Workspace, front: pd.DataFrame) -> None:
         )
     known = folder.record["warnings"]["inputs"] + folder.record["warnings"].get("designs", [])
     for (_, row), stage in product(picks.iterrows(), stages):
-        own = detail.result["warnings"] if (detail := folder.detail(f"{row['id']}-{stage}")) else []
+        own = result["warnings"] if (result := folder.result(f"{row['id']}-{stage}")) else []
         warnings += [f"The {row['pick']} design, {stage}: {text}" for text in own if text not in known]
     work.warn("full_year", warnings)
 
