@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from zebx.milp.algebra.symbols import Floats, Integers, Mask
 
@@ -66,7 +67,7 @@ class Matrix:
         array[row_place[self.rows[inside]], column_place[self.columns[inside]]] = self.values[inside]
         return array
 
-    def compressed(self, rows: Mask | None = None) -> tuple[Integers, Integers, Floats]:
+    def compressed(self, rows: Mask | None = None) -> tuple[NDArray[np.int32], NDArray[np.int32], Floats]:
         """These rows, or all, as HiGHS takes them: where each begins and the last ends, the columns, the values."""
         counts = np.bincount(self.rows, minlength=self.shape[0])
         counts, entries = (counts, slice(None)) if rows is None else (counts[rows], rows[self.rows])

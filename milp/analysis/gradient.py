@@ -16,7 +16,7 @@ import numpy as np
 from zebx.inputs.cache import Cache
 from zebx.inputs.errors import InputError
 from zebx.milp.algebra.program import Compiled, Objective, Program
-from zebx.milp.algebra.symbols import Floats, Mask
+from zebx.milp.algebra.symbols import Floats, Mask, Rule
 from zebx.milp.analysis.optimiser import Optimiser, Optimum
 from zebx.milp.analysis.solve import Ends
 from zebx.milp.case.schema import Case
@@ -134,7 +134,7 @@ def _moved(optimum: Optimum, step: _Step) -> tuple[Compiled, float | None]:
     if new.compiled.program.matrix.shape != old.compiled.program.matrix.shape:
         raise NoGradientError("the model takes another form as soon as the key moves")
     accounts = [*optimum.problem.accounts, *["investment"] * (optimum.problem.investment < inf)]
-    totals = {old.total(name): new.total(name) for name in accounts}
+    totals: dict[Rule, Rule] = {old.total(name): new.total(name) for name in accounts}
     return new.compiled.standing_for(old.compiled, totals), case.limits.investment
 
 

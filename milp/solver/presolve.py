@@ -100,13 +100,14 @@ class Reduced:
 
     def highs(self, integer: Mask | None = None, rows: Mask | None = None) -> highspy.Highs:
         """With all its rows, or with these."""
-        objective, highs, entries = self.domain.program.objective, quiet_highs(), self.matrix.compressed(rows)
-        sides = [side if rows is None else side[rows] for side in (self.floor, self.ceiling)]
+        objective, highs = self.domain.program.objective, quiet_highs()
+        starts, indices, values = self.matrix.compressed(rows)
+        floor, ceiling = (self.floor, self.ceiling) if rows is None else (self.floor[rows], self.ceiling[rows])
         kinds = np.zeros(len(self.lower), np.int32) if integer is None else integer[self.columns].astype(np.int32)
-        shape = len(self.lower), len(sides[0]), len(entries[2])
+        shape = len(self.lower), len(floor), len(values)
         costs = objective(self._fixed), objective.coefficients[self.columns]
         form = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
-        highs.passModel(*shape, *form, *costs, self.lower, self.upper, *sides, *entries, kinds)
+        highs.passModel(*shape, *form, *costs, self.lower, self.upper, floor, ceiling, starts, indices, values, kinds)
         return highs
 
     def point(self, values: Floats) -> Floats:
