@@ -5,7 +5,7 @@ python benchmarks/whole_study.py OLD_ZEBX [--weather FILE.epw ...] [--repeat N] 
 OLD_ZEBX is the release's `zebx` command. Each weather file takes about three minutes on two cores; without one, the
 bundled weather is used. This code runs before and after each of the release's `--repeat` runs, and the mean times
 count, so that a machine whose speed drifts favours neither. `--direct 512` also checks the surrogate against 15,360
-real solves, which takes ten minutes more. With fewer, chance decides at the jumps.
+real solves, which takes about eight minutes more. With fewer, chance decides at the jumps.
 The exit status is 1 if a target is missed.
 """
 
