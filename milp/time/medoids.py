@@ -50,7 +50,7 @@ def choose_medoids(series: Mapping[str, Series], year_days: int, count: int, see
     return Medoids(*np.unique(stands_for, return_inverse=True))
 
 
-def _draw(distance: Floats, count: int, random: np.random.Generator) -> Integers:
+def _draw(distance: Floats, count: int, random: "np.random.Generator") -> Integers:
     """As in k-means++. There are fewer than `count` if there are fewer different days."""
     medoids = [int(random.integers(len(distance)))]
     while len(medoids) < count and (nearest := distance[medoids].min(axis=0)).any():
