@@ -15,6 +15,7 @@ from typer import Argument, Option
 import zebx
 from zebx import equipment, terminal
 from zebx import options as o
+from zebx.explore.memory import keep_freed_memory
 from zebx.inputs.errors import InputError, Problem
 from zebx.inputs.settings import parse_settings
 
@@ -35,6 +36,7 @@ def main() -> None:
     gc.set_threshold(400_000)
     gc.callbacks.append(lambda *_: gc.set_threshold(50_000))
     atexit.register(gc.freeze)
+    keep_freed_memory()
     # Pyomo's own handler would write to standard output, which belongs to the results.
     errors = logging.StreamHandler(sys.stderr)
     errors.setLevel(logging.ERROR)
